@@ -1,0 +1,16 @@
+from pathlib import Path
+
+import matplotlib
+import pytest
+
+matplotlib.use("Agg")
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference data beside the checkout; it is not ours to redistribute."""
+    if not (SHARED / "complib").is_dir():
+        pytest.skip("needs the reference data in ../shared")
+    return SHARED
