@@ -1,0 +1,104 @@
+"""Everything one wants to know about a closed loop."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sofdesign.analysis.h2 import h2_norm
+from sofdesign.analysis.hinf import Peak, hinf_norm
+from sofdesign.analysis.poles import continuous_equivalent, instability, poles
+from sofdesign.arrays import Array, ComplexArray
+from sofdesign.plant import Plant
+from sofdesign.system import System, close_loop
+
+
+class Analysis:
+    """Stability and norms of a system, each computed when first asked for.
+
+    Attributes
+    ----------
+    system : System
+        The closed loop from w to z.
+    """
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+
+    @cached_property
+    def poles(self) -> ComplexArray:
+        """The poles, least stable first."""
+        return poles(self.system)
+
+    @property
+    def stable(self) -> bool:
+        """Whether every pole is in the open left half-plane, or the open unit disc."""
+        return bool(np.all(instability(self.poles, self.system.discrete) < 0))
+
+    @property
+    def abscissa(self) -> float:
+        """The largest real part of a pole; in discrete time, the largest log|z|/dt."""
+        return float(continuous_equivalent(self.poles, self.system.dt).real.max())
+
+    @property
+    def spectral_radius(self) -> float:
+        """The largest modulus of a pole, which decides stability in discrete time."""
+        return float(np.abs(self.poles).max())
+
+    @property
+    def damping(self) -> Array:
+        """The damping ratio −Re(s)/|s| of each pole, with s = log(z)/dt in discrete time."""
+        s = continuous_equivalent(self.poles, self.system.dt)
+        return np.where(s.real == 0, 0.0, -np.cos(np.angle(s)))
+
+    @cached_property
+    def h2(self) -> float:
+        """The H2 norm; infinite if the loop is unstable, or continuous with feedthrough."""
+        return h2_norm(self.system)
+
+    @property
+    def hinf(self) -> float:
+        """The H-infinity norm; infinite if the loop is unstable."""
+        return self._peak.value
+
+    @property
+    def peak_frequency(self) -> float:
+        """Where the gain peaks, in rad/s: possibly infinite, and NaN if the loop is unstable."""
+        return self._peak.frequency
+
+    @cached_property
+    def _peak(self) -> Peak:
+        return hinf_norm(self.system)
+
+    def __str__(self) -> str:
+        rows = {"stable": "yes" if self.stable else "no", "abscissa": f"{self.abscissa:.6g}"}
+        if self.system.discrete:
+            rows["spectral radius"] = f"{self.spectral_radius:.6g}"
+        rows["least damping"] = f"{self.damping.min():.4g}"
+        rows["H2 norm"] = f"{self.h2:.6g}"
+        rows["H-infinity norm"] = f"{self.hinf:.6g}"
+        if self.stable:
+            unit = "rad/sample" if self.system.dt is True else "rad/s"
+            rows["H-infinity norm"] += f" at {self.peak_frequency:.6g} {unit}"
+        return "\n".join(f"{label:17}{text}" for label, text in rows.items())
+
+    def __repr__(self) -> str:
+        return f"Analysis(stable={self.stable}, abscissa={self.abscissa:.6g})"
+
+
+def analyze(plant: Plant, gain: Any) -> Analysis:
+    """Close the loop u = +F y and analyse it from w to z.
+
+    Parameters
+    ----------
+    plant : Plant
+    gain : array_like
+        F, or [[Ak, Bk], [Ck, Dk]] for a dynamic controller.
+
+    Examples
+    --------
+    >>> loop = analyze(Plant(A=1, B1=1, B=1, C1=1, C=1), -3)
+    >>> loop.stable, loop.abscissa, loop.hinf
+    (True, -2.0, 0.5)
+    """
+    return Analysis(close_loop(plant, gain))

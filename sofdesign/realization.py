@@ -1,0 +1,74 @@
+"""State-space matrices of python-control systems, without slycot."""
+
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from sofdesign.arrays import Array
+from sofdesign.errors import InputError
+
+Realization = tuple[Array, Array, Array, Array]
+
+# A direction that is this small, relative to the matrix that produced it, is rounding error.
+RANK_TOLERANCE = 1e-10
+
+
+def state_space(system: Any) -> Realization:
+    """(A, B, C, D) of a `StateSpace`, or a minimal realisation of a `TransferFunction`.
+
+    Minimality matters: a second copy of an unstable pole that several entries share would be a
+    mode that no controller can move.
+    """
+    import control
+
+    if isinstance(system, control.StateSpace):
+        return system.A, system.B, system.C, system.D
+    if not isinstance(system, control.TransferFunction):
+        kind = type(system).__name__
+        raise InputError(f"expected a control.StateSpace or TransferFunction, but got {kind}")
+
+    outputs, inputs = np.eye(system.noutputs), np.eye(system.ninputs)
+    blocks, B, C, D = [], [], [], np.zeros((system.noutputs, system.ninputs))
+    for i, j in np.ndindex(D.shape):
+        a, b, c, D[i, j] = _entry(system.num[i][j], system.den[i][j], f"entry [{i}, {j}]")
+        blocks.append(a)
+        B.append(np.outer(b, inputs[j]))
+        C.append(np.outer(outputs[i], c))
+    A = scipy.linalg.block_diag(*blocks)
+    At, Ct, Bt = _reachable_part(A.T, np.hstack(C).T, np.vstack(B).T)
+    return *_reachable_part(At.T, Bt.T, Ct.T), D
+
+
+def _entry(numerator: Any, denominator: Any, label: str) -> tuple[Array, Array, Array, float]:
+    """The balanced companion form of one ratio of polynomials."""
+    num, den = (np.trim_zeros(np.asarray(p), "f") for p in (numerator, denominator))
+    if np.iscomplexobj(num) or np.iscomplexobj(den) or not np.isfinite(np.r_[num, den]).all():
+        raise InputError(f"{label} of the transfer function must have real, finite coefficients")
+    if len(num) > len(den):
+        raise InputError(f"{label} of the transfer function is improper: more zeros than poles")
+    num, den = np.pad(num, (len(den) - len(num), 0)) / den[0], den / den[0]
+    c = num[1:] - num[0] * den[1:]
+    if not c.any():
+        return np.zeros((0, 0)), np.zeros(0), np.zeros(0), num[0]
+    a, _, _, scale, _ = scipy.linalg.lapack.dgebal(scipy.linalg.companion(den), scale=1)
+    b, c = np.eye(len(a))[0] / scale, c * scale
+    even = np.sqrt(np.linalg.norm(c) / np.linalg.norm(b))
+    return a, b * even, c / even, num[0]
+
+
+def _reachable_part(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array]:
+    """Restrict (A, B, C) to the span of B, AB, A²B, ..., built one orthonormal vector at a time."""
+    basis = np.zeros((len(A), 0))
+    pending = [(b, np.linalg.norm(b)) for b in B.T]
+    while pending and basis.shape[1] < len(A):
+        vector, size = pending.pop(0)
+        for _ in range(2):
+            vector = vector - basis @ (basis.T @ vector)
+        if (length := np.linalg.norm(vector)) > RANK_TOLERANCE * size:
+            vector = vector / length
+            basis = np.column_stack([basis, vector])
+            pending.append((A @ vector, np.linalg.norm(np.abs(A) @ np.abs(vector))))
+    if basis.shape[1] == len(A):
+        return A, B, C
+    return basis.T @ A @ basis, basis.T @ B, C @ basis
