@@ -1,12 +1,28 @@
-"""The H-infinity norm."""
+"""The H-infinity norm, by two searches that check each other.
 
+A sweep fitted to the poles cannot step over a resonance, but may merge two peaks of nearly equal
+height. The Hamiltonian level-set test tells those apart, but loses slow peaks of a stiff system
+in its rounding errors. Both only propose frequencies: the value is always a gain that was reached.
+"""
+
+import copy
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from sofdesign.analysis.poles import continuous_equivalent, instability, poles
-from sofdesign.analysis.response import frequency_response
+from sofdesign.analysis.boundary import continuous_equivalent
+from sofdesign.analysis.response import TriangularForm, largest_singular_values
+from sofdesign.arrays import Array
 from sofdesign.system import System
+
+TOLERANCE = 1e-9
+# A step of the sweep, as a fraction of the distance to the nearest pole.
+STEP = 0.35
+# How many local maxima are climbed at a time: rounding noise on a plateau makes any number.
+RIVALS = 12
+# Roughly the floating-point operations that a sweep may cost before it is thinned.
+SWEEP_BUDGET = 1e9
 
 
 class Peak(NamedTuple):
@@ -17,20 +33,123 @@ class Peak(NamedTuple):
 
 
 def hinf_norm(system: System) -> Peak:
-    """The highest peak of a refined frequency sweep; infinite if the system is unstable."""
-    values = poles(system)
-    if instability(values, system.discrete).max() >= 0:
-        return Peak(np.inf, np.nan)
-    if not system.D.size:
+    """The H-infinity norm and its frequency.
+
+    The frequency is infinite if the gain only approaches its supremum σmax(D).
+    An unstable system gives ``Peak(inf, nan)``.
+    """
+    return hinf_of_form(TriangularForm(system))
+
+
+def hinf_of_form(form: TriangularForm) -> Peak:
+    """`hinf_norm` of a system that is already in triangular form."""
+    if not form.stable:
+        return Peak(math.inf, math.nan)
+    if not form.D.size:
         return Peak(0.0, 0.0)
-    s = continuous_equivalent(values, system.dt)
-    size = np.minimum(np.abs(s), np.pi / system.dt if system.dt else np.inf)
-    grid = np.unique(np.r_[0, np.geomspace(size.min() / 100, size.max() * 100, 400), abs(s.imag)])
-    if system.dt:
-        grid = np.unique(np.minimum(grid, np.pi / system.dt))
-    for _ in range(8):
-        gains = np.linalg.norm(frequency_response(system, grid), 2, axis=(1, 2))
-        i = int(gains.argmax())
-        best = Peak(float(gains[i]), float(grid[i]))
-        grid = np.unique(np.r_[grid[i], np.linspace(grid[max(i - 1, 0)], grid[: i + 2][-1], 12)])
-    return best if system.dt else max(best, Peak(float(np.linalg.norm(system.D, 2)), np.inf))
+    at_infinity = 0.0 if form.discrete else float(largest_singular_values(form.D))
+    samples, grid = _Samples(form), _sweep(form)
+    affordable = SWEEP_BUDGET / (min(form.D.shape) * (len(form.T) + max(form.D.shape)) ** 2)
+    samples.add(grid if len(grid) <= affordable else _promising(form, grid, int(affordable)))
+
+    for _ in range(30):
+        samples.climb()
+        level = max(samples.best.value, at_infinity) * (1 + 10 * TOLERANCE)
+        if level == 0:
+            break
+        crossings = _crossings(form, level, generous=len(form.T) <= affordable)
+        samples.add((crossings[1:] + crossings[:-1]) / 2)
+        if samples.best.value <= level:
+            break
+        above = np.searchsorted(crossings, samples.best.frequency)
+        samples.add(crossings[max(above - 1, 0) : above + 1])  # a bracket for the climb
+    return samples.best if samples.best.value >= at_infinity else Peak(at_infinity, math.inf)
+
+
+class _Samples:
+    """The gains found so far, sorted by frequency."""
+
+    def __init__(self, form: TriangularForm) -> None:
+        self.form = form
+        self.frequencies: Array = np.empty(0)
+        self.gains: Array = np.empty(0)
+
+    @property
+    def best(self) -> Peak:
+        # The lowest frequency among ties, so that rounding does not move a peak away from zero.
+        i = np.argmax(self.gains >= self.gains.max() * (1 - 1e-14))
+        return Peak(float(self.gains[i]), float(self.frequencies[i]))
+
+    def add(self, frequencies: Array) -> None:
+        gains = np.concatenate([self.gains, self.form.gains(frequencies)])
+        merged = np.concatenate([self.frequencies, frequencies])
+        self.frequencies, order = np.unique(merged, return_index=True)
+        self.gains = gains[order]
+
+    def climb(self) -> None:
+        """Close in, by parabolas, on every local maximum that could still be the highest."""
+        for _ in range(30):
+            w, g = self.frequencies, self.gains
+            i = 1 + np.flatnonzero((g[1:-1] > g[:-2]) & (g[1:-1] >= g[2:]))
+            left, right = w[i] - w[i - 1], w[i + 1] - w[i]
+            rise, fall = g[i] - g[i - 1], g[i] - g[i + 1]
+            curvature = (rise / left + fall / right) / (left + right)
+            shift = (rise / left / curvature - left) / 2
+            headroom = np.maximum(rise, fall) + 2 * curvature * shift**2
+            open_ = (g[i] + headroom > g.max() * (1 + TOLERANCE)) & (left + right > 1e-14 * w[i])
+            if not open_.any():
+                return
+            open_[np.argsort(-g[i] * open_)[RIVALS:]] = False
+            trial = w[i] + shift + np.outer([-0.03, 0, 0.03], left + right)
+            self.add(trial[open_ & (w[i - 1] < trial) & (trial < w[i + 1])])
+
+
+def _sweep(form: TriangularForm) -> Array:
+    """Frequencies whose spacing is small beside the distance to the poles, from 0 to the end."""
+    poles = continuous_equivalent(form.poles, form.dt)
+    poles = poles[poles.imag >= 0]
+    end = math.pi / form.dt if form.discrete else 1e3 * np.abs(poles).max()
+    grid = [0.0]
+    while (w := grid[-1]) < end:
+        step = STEP * min(np.abs(poles - 1j * w).min(), end / (len(form.T) if form.discrete else 1))
+        grid.append(w + max(step, 1e-15 * w))
+    return np.unique(np.minimum(np.concatenate([grid, poles.imag]), end))
+
+
+def _promising(form: TriangularForm, grid: Array, count: int) -> Array:
+    """The part of the grid around the highest peaks for one random input, which is cheap."""
+    mixture = np.random.default_rng(0).standard_normal((form.D.shape[1], 1))
+    single = copy.copy(form)
+    single.B, single.D = form.B @ mixture, form.D @ mixture
+    gains = single.gains(grid)
+    padded = np.pad(gains, 1)
+    peaks = np.flatnonzero((gains >= padded[:-2]) & (gains >= padded[2:]))
+    highest = peaks[np.argsort(-gains[peaks])[: max(2, count // 3)]]
+    return grid[np.unique(np.clip(np.add.outer(highest, [-1, 0, 1]), 0, len(grid) - 1))]
+
+
+def _crossings(form: TriangularForm, level: float, generous: bool) -> Array:
+    """Frequencies where a singular value may equal `level`: imaginary Hamiltonian eigenvalues.
+
+    Rounding pushes these off the axis, so where gains are cheap every eigenvalue is a suspect.
+    """
+    g = _bilinear(form.real) if form.discrete else form.real
+    B, C, D = g.B / math.sqrt(level), g.C / math.sqrt(level), g.D / level
+    try:
+        solved = np.linalg.solve(np.eye(D.shape[1]) - D.T @ D, np.hstack([D.T @ C, B.T]))
+        K, L = np.hsplit(solved, 2)
+        A = g.A + B @ K
+        values = np.linalg.eigvals(np.block([[A, B @ L], [-C.T @ (C + D @ K), -A.T]]))
+    except np.linalg.LinAlgError:  # the level is a singular value of D to working precision
+        return np.empty(0)
+    if not generous:
+        size = np.abs(values)
+        values = values[np.abs(values.real) <= 1e-7 * size + 1e-13 * size.max()]
+    crossings = np.unique(np.abs(np.append(values.imag, 0)))
+    return np.asarray(2 * np.arctan(crossings) / form.dt if form.discrete else crossings)
+
+
+def _bilinear(g: System) -> System:
+    """The continuous system that has the gain of `g` at θ = ω dt at the frequency tan(θ/2)."""
+    M = np.linalg.inv(np.eye(len(g.A)) + g.A)
+    return System(np.eye(len(M)) - 2 * M, M @ g.B, 2 * g.C @ M, g.D - g.C @ M @ g.B)

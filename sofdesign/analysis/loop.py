@@ -1,13 +1,15 @@
 """Everything one wants to know about a closed loop."""
 
+import math
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from sofdesign.analysis.h2 import h2_norm
-from sofdesign.analysis.hinf import Peak, hinf_norm
-from sofdesign.analysis.poles import continuous_equivalent, instability, poles
+from sofdesign.analysis.boundary import continuous_equivalent
+from sofdesign.analysis.h2 import h2_of_form
+from sofdesign.analysis.hinf import Peak, hinf_of_form
+from sofdesign.analysis.response import TriangularForm
 from sofdesign.arrays import Array, ComplexArray
 from sofdesign.plant import Plant
 from sofdesign.system import System, close_loop
@@ -26,24 +28,33 @@ class Analysis:
         self.system = system
 
     @cached_property
+    def _form(self) -> TriangularForm:
+        return TriangularForm(self.system)
+
+    @cached_property
     def poles(self) -> ComplexArray:
         """The poles, least stable first."""
-        return poles(self.system)
+        poles = self._form.poles
+        return poles[np.lexsort((-poles.imag, self._form.margins))]
 
     @property
     def stable(self) -> bool:
         """Whether every pole is in the open left half-plane, or the open unit disc."""
-        return bool(np.all(instability(self.poles, self.system.discrete) < 0))
+        return self._form.stable
 
     @property
     def abscissa(self) -> float:
         """The largest real part of a pole; in discrete time, the largest log|z|/dt."""
-        return float(continuous_equivalent(self.poles, self.system.dt).real.max())
+        if self.system.discrete:
+            radius = self.spectral_radius
+            return math.log(radius) / self.system.dt if radius else -math.inf
+        return float(self.poles[0].real) + 0.0  # never a negative zero
 
     @property
     def spectral_radius(self) -> float:
         """The largest modulus of a pole, which decides stability in discrete time."""
-        return float(np.abs(self.poles).max())
+        radius = float(np.abs(self.poles).max())
+        return max(radius, 1.0) if self.system.discrete and not self.stable else radius
 
     @property
     def damping(self) -> Array:
@@ -54,7 +65,7 @@ class Analysis:
     @cached_property
     def h2(self) -> float:
         """The H2 norm; infinite if the loop is unstable, or continuous with feedthrough."""
-        return h2_norm(self.system)
+        return h2_of_form(self._form)
 
     @property
     def hinf(self) -> float:
@@ -68,7 +79,7 @@ class Analysis:
 
     @cached_property
     def _peak(self) -> Peak:
-        return hinf_norm(self.system)
+        return hinf_of_form(self._form)
 
     def __str__(self) -> str:
         rows = {"stable": "yes" if self.stable else "no", "abscissa": f"{self.abscissa:.6g}"}

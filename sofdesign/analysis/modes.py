@@ -1,11 +1,19 @@
 """Unstable modes that no controller can move."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 
-from sofdesign.analysis.poles import instability
+from sofdesign.analysis.balancing import balanced
+from sofdesign.analysis.boundary import margins, nearest_on_boundary
+from sofdesign.arrays import Array, ComplexArray, dense
 from sofdesign.plant import Plant
+
+EPS = float(np.finfo(float).eps)
+# A mode is fixed if changing each entry of the plant by this fraction of itself makes it so.
+TOLERANCE = 1e-12
 
 
 class FixedMode(NamedTuple):
@@ -21,13 +29,82 @@ class FixedMode(NamedTuple):
 
 
 def fixed_modes(plant: Plant) -> tuple[FixedMode, ...]:
-    """The unstable modes that are uncontrollable from u or unobservable from y."""
-    p, found = plant.dense(), []
-    values = np.linalg.eigvals(p.A).astype(complex)
-    for pole in np.unique(values[instability(values, p.discrete) >= 0]):
-        shifted = p.A - pole * np.eye(p.nx)
-        pencils = np.hstack([shifted, p.B]), np.vstack([shifted, p.C])
-        lost = [bool(np.linalg.matrix_rank(pencil) < p.nx) for pencil in pencils]
-        if any(lost):
-            found.append(FixedMode(complex(pole), *lost))
-    return tuple(found)
+    """The unstable or marginal modes that are uncontrollable from u or unobservable from y.
+
+    If there is one, no controller of any order stabilises the plant. A mode is reported only with
+    a witness that holds entry by entry, so units and weak couplings cause no false alarm.
+    The work is that of a dense eigendecomposition, for sparse plants too.
+
+    Returns
+    -------
+    tuple of FixedMode
+        Least stable first. A repeated pole is listed once, a complex pair twice.
+    """
+    A, B, C = dense(plant.A), dense(plant.B), dense(plant.C)
+    A, B, C = balanced(A, _unit_columns(B), _unit_columns(C.T).T)
+    B, Ct, size = _unit_columns(B), _unit_columns(C.T), float(np.linalg.norm(A)) or 1.0
+    poles, left, right = scipy.linalg.eig(A, left=True)
+    sensitivity = 1 / np.maximum(np.abs(np.sum(left.conj() * right, axis=0)), 1e-13)
+    errors = 10 * EPS * size * sensitivity
+    reach = np.minimum(np.abs(left.conj().T @ B).max(axis=1), np.abs(right.T @ Ct).max(axis=1))
+
+    found = []
+    for cluster in _clusters(poles, errors + 1e-10 * size):
+        members = poles[cluster]
+        if members.imag.max() < 0 or np.all(margins(members, plant.discrete) > errors[cluster]):
+            continue
+        if len(members) == 1 and reach[cluster[0]] > 1e-5:
+            continue
+        for pole in _candidates(members, errors[cluster].max(), plant.discrete):
+            mode = FixedMode(pole, _is_lost(A, B, pole, size), _is_lost(A.T, Ct, pole, size))
+            if mode.uncontrollable or mode.unobservable:
+                found += [mode, mode._replace(pole=pole.conjugate())] if pole.imag else [mode]
+                break
+    order = np.argsort(margins(np.array([m.pole for m in found]), plant.discrete), kind="stable")
+    return tuple(found[i] for i in order)
+
+
+def _unit_columns(B: Array) -> Array:
+    lengths = np.linalg.norm(B, axis=0)
+    return np.asarray(B / np.where(lengths > 0, lengths, 1))
+
+
+def _clusters(poles: ComplexArray, errors: Array) -> Iterator[list[int]]:
+    """Groups of computed poles that may be copies of one multiple pole."""
+    remaining = np.ones(len(poles), dtype=bool)
+    while remaining.any():
+        cluster = [int(remaining.argmax())]
+        remaining[cluster] = False
+        for i in cluster:  # grows as neighbours join
+            near = remaining & (np.abs(poles - poles[i]) <= np.minimum(errors, errors[i]))
+            cluster += np.flatnonzero(near).tolist()
+            remaining &= ~near
+        yield cluster
+
+
+def _candidates(members: ComplexArray, error: float, discrete: bool) -> list[complex]:
+    """Points outside the stable region that a cluster may stand for, the most likely first.
+
+    Rounding scatters the copies of a multiple pole widely, but hardly moves their mean.
+    """
+    mean = members.mean()
+    points = np.append(mean.real if members.imag.min() <= 0 else mean, members[members.imag >= 0])
+    margin = margins(points, discrete)
+    marginal = nearest_on_boundary(points, discrete)
+    marginal = np.where(points.imag == 0, marginal.real, marginal)
+    options = np.column_stack([marginal, points])
+    allowed = np.column_stack([np.abs(margin) <= error, margin < 0])
+    return list(dict.fromkeys(options[allowed].tolist()))[:8]
+
+
+def _is_lost(A: Array, B: Array, pole: complex, size: float) -> bool:
+    """The Hautus test: is there a v with v [A − λI, B] = 0, up to rounding in each entry?"""
+    identity = np.eye(len(A))
+    pencil = np.hstack([A - (pole if pole.imag else pole.real) * identity, size * B])
+    terms = np.hstack([np.abs(A) + abs(pole) * identity, size * np.abs(B)])
+    vector = np.linalg.svd(pencil, full_matrices=False)[0][:, -1].conj()
+    for noise in (0, 1e-14, 1e-11, 1e-8):  # entries that should be zero come out as noise
+        v = np.where(np.abs(vector) > noise, vector, 0)
+        if np.all(np.abs(v @ pencil) <= TOLERANCE * (np.abs(v) @ terms)):
+            return True
+    return False
