@@ -1,0 +1,30 @@
+"""Nonlinear semidefinite programming: minimise f(x) subject to g(x) = 0, X(x) ⪰ 0."""
+
+from solvers.callbacks import CallbackProblem, Smooth
+from solvers.driver import METHODS, solve
+from solvers.interior_point.primal_dual import InteriorPoint
+from solvers.modelling.atoms import bmat, diag, trace
+from solvers.modelling.expression import Expression, ModelError, Variable
+from solvers.modelling.model import Model
+from solvers.multipliers.modified_barrier import ModifiedBarrier
+from solvers.problem import Problem
+from solvers.result import Result, Status
+
+__all__ = [
+    "METHODS",
+    "CallbackProblem",
+    "Expression",
+    "InteriorPoint",
+    "Model",
+    "ModelError",
+    "ModifiedBarrier",
+    "Problem",
+    "Result",
+    "Smooth",
+    "Status",
+    "Variable",
+    "bmat",
+    "diag",
+    "solve",
+    "trace",
+]

@@ -1,0 +1,129 @@
+"""The one loop around every method: stopping tests, limits, history and log."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.blocks import Array
+from solvers.interior_point.primal_dual import InteriorPoint
+from solvers.method import Method
+from solvers.modelling.expression import Variable
+from solvers.modelling.model import Model
+from solvers.multipliers.modified_barrier import ModifiedBarrier
+from solvers.problem import Point, Problem
+from solvers.result import Iterate, Record, Residuals, Result, Status
+
+METHODS: dict[str, Callable[[], Method]] = {
+    "interior-point": InteriorPoint,
+    "modified-barrier": ModifiedBarrier,
+}
+
+Start = ArrayLike | Mapping[Variable, ArrayLike] | None
+
+
+def solve(
+    problem: Problem,
+    start: Start = None,
+    method: str | Method = "interior-point",
+    *,
+    tolerance: float = 1e-7,
+    max_iterations: int = 500,
+    time_limit: float | None = None,
+    callback: Callable[[Iterate, Record], bool | None] | None = None,
+    verbose: bool = False,
+) -> Result:
+    """Look for a KKT point of a nonlinear semidefinite program.
+
+    Parameters
+    ----------
+    problem : Problem
+        A `Model`, a `CallbackProblem` or any other `Problem`.
+    start : array_like or mapping, optional
+        The vector x, or values for a model's variables. Zero by default; it may be infeasible.
+    method : str or method object
+        A name in `METHODS`, or an object such as ``InteriorPoint(scaling="nt")``.
+    tolerance : float
+        The status is ``converged`` once every one of the `Residuals` is this small.
+    max_iterations : int
+        The limit on Newton steps or subproblems.
+    time_limit : float, optional
+        In seconds, checked after each iteration.
+    callback : callable, optional
+        Called with each iterate and its record. A true return value stops the run.
+    verbose : bool
+        Whether to log each iteration on standard error.
+
+    Returns
+    -------
+    Result
+        The last iterate, also after Ctrl-C.
+    """
+    if isinstance(method, str):
+        if method not in METHODS:
+            raise ValueError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
+        method = METHODS[method]()
+    if not tolerance > 0:
+        raise ValueError(f"the tolerance must be positive, not {tolerance}")
+    began = time.perf_counter()
+    iterates = method.iterates(_first_point(problem, start), tolerance)
+    history: list[Record] = []
+    status = None
+    try:
+        while status is None:
+            # Trial points may overflow; the methods test for that themselves.
+            with np.errstate(all="ignore"):
+                new = next(iterates)
+                residuals = Residuals.at(new.point, new.y, new.Z)
+            seconds = time.perf_counter() - began
+            iterate, record = new, Record(len(history), new.point.f, residuals, new.mu, new.step, seconds)
+            history.append(record)
+            if verbose:
+                _log(record)
+            asked_to_stop = callback is not None and callback(iterate, record)
+            if record.residual <= tolerance:
+                status = Status.CONVERGED
+            elif asked_to_stop:
+                status = Status.INTERRUPTED
+            elif record.iteration >= max_iterations:
+                status = Status.ITERATION_LIMIT
+            elif time_limit is not None and seconds >= time_limit:
+                status = Status.TIME_LIMIT
+    except StopIteration as end:
+        status = end.value
+    except KeyboardInterrupt:
+        if not history:
+            raise
+        status = Status.INTERRUPTED
+    if verbose:
+        print(status, file=sys.stderr)
+    point = iterate.point
+    return Result(status, point.x, iterate.y, iterate.Z, point.f, record.residuals, tuple(history))
+
+
+def _first_point(problem: Problem, start: Start) -> Point:
+    x: Array
+    if isinstance(start, Mapping):
+        if not isinstance(problem, Model):
+            raise ValueError("only a Model takes its start as a mapping")
+        x = problem.pack(start)
+    else:
+        x = np.zeros(problem.size) if start is None else np.array(start, dtype=float, ndmin=1)
+    if x.shape != (problem.size,):
+        raise ValueError(f"the start has shape {x.shape}; the problem has {problem.size} unknowns")
+    point = problem.at(x)
+    if not (np.isfinite(x).all() and point.finite):
+        raise ValueError("the start, or f, g or X there, is not finite")
+    return point
+
+
+def _log(record: Record) -> None:
+    if record.iteration == 0:
+        names = ("stationary", "feasible", "complement", "mu", "step")
+        print(f"iter{'objective':>16}", *(f"{name:>10}" for name in names), file=sys.stderr)
+    figures = (f"{value:10.2e}" for value in (*record.residuals, record.mu, record.step))
+    print(f"{record.iteration:4}{record.objective:16.8e}", *figures, file=sys.stderr)

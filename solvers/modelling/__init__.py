@@ -1,0 +1,1 @@
+"""Matrix variables, bilinear matrix expressions, and the problems made of them."""

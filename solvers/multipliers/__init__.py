@@ -1,0 +1,1 @@
+"""Methods of multipliers (Yamashita and Yabe, section 3)."""

@@ -1,0 +1,123 @@
+"""The Newton system (5.10), made positive definite where the problem is not convex."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import lapack
+
+from solvers.blocks import Array
+
+EPSILON = float(np.finfo(float).eps)
+
+
+class NewtonSystem:
+    """A factorisation of H Δx − Jᵀ y = r, J Δx = −g.
+
+    A shift of the whole of H would cripple the step. So the convex unknowns are eliminated by
+    Cholesky's method, and only the Schur complement on the others is modified: its eigenvalues
+    λ, relative to the diagonal of H, become |λ| + shift.
+
+    Parameters
+    ----------
+    H : ndarray
+        Symmetric. It may be overwritten.
+    convex : ndarray of bool
+        The unknowns on which H is positive semidefinite.
+    shift : float
+    J : ndarray, optional
+        The Jacobian of the equalities. It may be rank deficient.
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If H is not finite.
+    """
+
+    def __init__(
+        self, H: Array, convex: NDArray[np.bool_], shift: float = 0.0, J: Array | None = None
+    ) -> None:
+        self.J = J if J is not None and J.any() else None
+        self.no_multipliers = np.zeros(0 if J is None else len(J))
+        if self.J is not None:
+            # Adding ρ JᵀJ keeps the solution, and hides curvature that the equalities rule out.
+            self.rho = 10 * max(np.abs(H.diagonal()).max(), 1.0) / (self.J**2).sum(axis=0).max()
+            H = H + self.rho * self.J.T @ self.J
+        k = self.split = int(convex.sum())
+        self.order = None if convex[:k].all() else np.argsort(~convex, kind="stable")
+        if self.order is not None:
+            H = H[self.order][:, self.order]
+        self.root = cholesky(H[:k, :k])
+        self.coupling = _solve_lower(self.root, H[:k, k:])
+        schur = H[k:, k:] - self.coupling.T @ self.coupling
+        self.schur_root, self.curvature = _inverse_root(schur, H.diagonal()[k:], shift)
+        if self.J is not None:
+            self.lifted = self._inverse(self.J.T)
+            self.dual_root = cholesky(self.J @ self.lifted)
+
+    def solve(self, r: Array, g: Array | None = None) -> tuple[Array, Array]:
+        """Return Δx and y; g is zero by default."""
+        dx = self._inverse(r)
+        if self.J is None:
+            return dx, self.no_multipliers
+        g = self.no_multipliers if g is None else g
+        y = -lapack.dpotrs(self.dual_root, self.J @ dx + g, lower=True)[0]
+        return dx + self.lifted @ y, y + self.rho * g
+
+    def _inverse(self, r: Array) -> Array:
+        if self.order is not None:
+            r = r[self.order]
+        forward = _solve_lower(self.root, r[: self.split])
+        tail = self.schur_root @ (self.schur_root.T @ (r[self.split :] - self.coupling.T @ forward))
+        head = _solve_lower(self.root, forward - self.coupling @ tail, transposed=True)
+        dx = np.concatenate([head, tail])
+        return dx if self.order is None else dx[np.argsort(self.order)]
+
+
+def cholesky(H: Array) -> Array:
+    """Return the lower Cholesky factor of H, its diagonal raised as little as that requires."""
+    if not H.size:
+        return H
+    root, failed = lapack.dpotrf(H.T, lower=True, clean=False)
+    raised = 10 * EPSILON
+    while failed and raised < 1e6:
+        root, failed = lapack.dpotrf(H + np.diag(raised * _positive(H.diagonal())), lower=True)
+        raised *= 30
+    if failed or not np.isfinite(root.diagonal()).all():
+        raise np.linalg.LinAlgError("the Newton matrix is not finite")
+    return np.asarray(root)
+
+
+def _positive(diagonal: Array) -> Array:
+    size = np.abs(diagonal)
+    return np.where(size > 0, size, size.max() or 1.0)
+
+
+def _inverse_root(S: Array, diagonal: Array, shift: float) -> tuple[Array, float]:
+    """Return R with R Rᵀ the inverse of the modified S, and the least |λ|."""
+    if not S.size:
+        return S, 0.0
+    scale = _positive(diagonal) ** -0.5
+    values, vectors = np.linalg.eigh(scale * S * scale[:, None])
+    values = np.maximum(np.abs(values), 10 * EPSILON)
+    return scale[:, None] * vectors / np.sqrt(values + shift), float(values.min())
+
+
+def _solve_lower(root: Array, r: Array, transposed: bool = False) -> Array:
+    if not r.size:
+        return r
+    return np.asarray(lapack.dtrtrs(root, r, lower=True, trans=transposed)[0])
+
+
+class Shift:
+    """The shift of a `NewtonSystem`, steered like a trust region by the accepted step lengths."""
+
+    def __init__(self) -> None:
+        self.value = 0.0
+
+    def update(self, step: float, system: NewtonSystem) -> None:
+        """Raise the shift after a short step, and lower it after a long one."""
+        if step < 0.3:
+            self.value = min(max(self.value, system.curvature) * min(1 / step, 100), 1e8)
+        elif step > 0.7:
+            self.value /= 5
