@@ -57,7 +57,7 @@ def as_matrix(
         reason = f" ({why})" if why else ""
         raise InputError(f"{name} must {_wanted(rows, columns)}{reason}, but {_found(given)}")
 
-    entries = matrix.data if sparse else matrix
+    entries = np.asarray(matrix.data if sparse else matrix)
     if not np.isfinite(entries).all():
         raise InputError(
             f"{name} must be finite, but {_first(name, matrix, ~np.isfinite(entries))}"

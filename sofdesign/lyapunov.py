@@ -86,7 +86,7 @@ class Lyapunov:
         if self._cayley is None:
             flip = np.abs(self.poles + 1).min() < np.abs(self.poles - 1).min()
             T, identity = -self.T if flip else self.T, np.eye(len(self.T))
-            M = np.linalg.inv(identity + T)
+            M = np.asarray(np.linalg.inv(identity + T), dtype=float)
             self._cayley = (T - identity) @ M, M
         return self._cayley
 

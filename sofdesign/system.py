@@ -31,6 +31,12 @@ class System:
     def __post_init__(self) -> None:
         for key in "ABCD":
             vars(self)[key] = np.atleast_2d(np.asarray(dense(getattr(self, key)), dtype=float))
+        n, outputs, inputs = len(self.A), len(self.C), self.B.shape[1]
+        if self.D.shape == (1, 1) and not self.D.any():
+            vars(self)["D"] = np.zeros((outputs, inputs))
+        shapes = [self.A.shape, self.B.shape, self.C.shape, self.D.shape]
+        if not n or shapes != [(n, n), (n, inputs), (outputs, n), (outputs, inputs)]:
+            raise InputError(f"A, B, C and D do not make a system with states: shapes {shapes}")
 
     @property
     def discrete(self) -> bool:

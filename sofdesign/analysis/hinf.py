@@ -22,7 +22,7 @@ STEP = 0.35
 # How many local maxima are climbed at a time: rounding noise on a plateau makes any number.
 RIVALS = 12
 # Roughly the floating-point operations that a sweep may cost before it is thinned.
-SWEEP_BUDGET = 1e9
+SWEEP_BUDGET = 5e7
 
 
 class Peak(NamedTuple):
@@ -125,7 +125,7 @@ def _promising(form: TriangularForm, grid: Array, count: int) -> Array:
     padded = np.pad(gains, 1)
     peaks = np.flatnonzero((gains >= padded[:-2]) & (gains >= padded[2:]))
     highest = peaks[np.argsort(-gains[peaks])[: max(2, count // 3)]]
-    return grid[np.unique(np.clip(np.add.outer(highest, [-1, 0, 1]), 0, len(grid) - 1))]
+    return np.unique(grid.take(np.add.outer(highest, [-1, 0, 1]), mode="clip"))
 
 
 def _crossings(form: TriangularForm, level: float, generous: bool) -> Array:
@@ -146,7 +146,7 @@ def _crossings(form: TriangularForm, level: float, generous: bool) -> Array:
         size = np.abs(values)
         values = values[np.abs(values.real) <= 1e-7 * size + 1e-13 * size.max()]
     crossings = np.unique(np.abs(np.append(values.imag, 0)))
-    return np.asarray(2 * np.arctan(crossings) / form.dt if form.discrete else crossings)
+    return np.append(2 * np.arctan(crossings), math.pi) / form.dt if form.discrete else crossings
 
 
 def _bilinear(g: System) -> System:

@@ -55,8 +55,9 @@ def fixed_modes(plant: Plant) -> tuple[FixedMode, ...]:
             continue
         if len(members) == 1 and reach[cluster[0]] > 1e-5:
             continue
-        for pole in _candidates(members, errors[cluster].max(), plant.discrete):
-            mode = FixedMode(pole, _is_lost(A, B, pole, size), _is_lost(A.T, Ct, pole, size))
+        for pole in _candidates(members, min(errors[cluster].max(), 1e-9 * size), plant.discrete):
+            pairs = (A, B), (A.T, Ct)
+            mode = FixedMode(pole, *(_is_lost(*pair, pole, size, plant.discrete) for pair in pairs))
             if mode.uncontrollable or mode.unobservable:
                 found += [mode, mode._replace(pole=pole.conjugate())] if pole.imag else [mode]
                 break
@@ -97,14 +98,30 @@ def _candidates(members: ComplexArray, error: float, discrete: bool) -> list[com
     return list(dict.fromkeys(options[allowed].tolist()))[:8]
 
 
-def _is_lost(A: Array, B: Array, pole: complex, size: float) -> bool:
+def _is_lost(A: Array, B: Array, pole: complex, size: float, discrete: bool) -> bool:
     """The Hautus test: is there a v with v [A − λI, B] = 0, up to rounding in each entry?"""
-    identity = np.eye(len(A))
-    pencil = np.hstack([A - (pole if pole.imag else pole.real) * identity, size * B])
-    terms = np.hstack([np.abs(A) + abs(pole) * identity, size * np.abs(B)])
-    vector = np.linalg.svd(pencil, full_matrices=False)[0][:, -1].conj()
-    for noise in (0, 1e-14, 1e-11, 1e-8):  # entries that should be zero come out as noise
-        v = np.where(np.abs(vector) > noise, vector, 0)
-        if np.all(np.abs(v @ pencil) <= TOLERANCE * (np.abs(v) @ terms)):
-            return True
+    pair, identity = np.hstack([A, size * B]), np.eye(len(A), len(A) + B.shape[1])
+    start = pole if pole.imag else pole.real
+    vectors, singular_values, _ = np.linalg.svd(pair - start * identity, full_matrices=False)
+    if singular_values[-1] > 1e-9 * size:
+        return False
+    vector = vectors[:, -1].conj()
+    for noise in (1e-14, 1e-11, 1e-8, 0):  # entries that should be zero come out as noise
+        v, value = np.where(np.abs(vector) > noise, vector, 0), start
+        for _ in range(3):
+            # Each row and column at its own scale: the SVD got only the large entries right.
+            terms = np.abs(v) @ (np.abs(pair) + abs(value) * identity) + 1e-300
+            pencil = v[:, None] * (pair - value * identity) / terms
+            residual = pencil.sum(axis=0)
+            if np.abs(residual).max() <= TOLERANCE:
+                if margins(np.array(value), discrete) <= 1e-15 * abs(value):
+                    return True
+                break
+            # A Gauss-Newton step in the relative changes of v and λ, with the length of v held.
+            slopes = np.vstack([pencil, -value * (v @ identity) / terms]).T
+            length = np.append(np.abs(v) ** 2, 0)
+            step = np.linalg.lstsq(np.vstack([slopes, length]), np.append(-residual, 0), 1e-11)[0]
+            if abs(step[-1]) > 1e-6:  # heading for another pole
+                break
+            v, value = v * (1 + step[:-1]), value * (1 + step[-1])
     return False

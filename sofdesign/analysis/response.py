@@ -10,6 +10,7 @@ from sofdesign.analysis.boundary import margins, nearest_on_boundary
 from sofdesign.analysis.schur import accurate_schur
 from sofdesign.analysis.triangular import complex_triangular, solve_shifted
 from sofdesign.arrays import Array, ComplexArray
+from sofdesign.errors import InputError
 from sofdesign.system import System
 
 # Frequencies are taken in batches whose work arrays have about this many entries.
@@ -30,6 +31,8 @@ class TriangularForm:
     def __init__(self, system: System) -> None:
         n = len(system.A)
         S = np.empty((n + len(system.C), n + system.B.shape[1]))
+        if not all(np.isfinite(M).all() for M in (system.A, system.B, system.C, system.D)):
+            raise InputError("the system has entries that are NaN or infinite")
         S[:n, :n], S[:n, n:], S[n:, :n] = balanced(system.A, system.B, system.C)
         S[n:, n:] = system.D
         self._resolution = accurate_schur(S, n, system.discrete)
@@ -57,7 +60,8 @@ class TriangularForm:
 
     def response(self, frequencies: Array) -> ComplexArray:
         """The transfer matrix at each frequency, shaped (frequencies, outputs, inputs)."""
-        points = np.exp(1j * self.dt * frequencies) if self.discrete else 1j * frequencies
+        s = 1j * frequencies.astype(complex)
+        points = np.exp(s * self.dt) if self.discrete else s
         T, B, C = self.T, self.B, self.C
         wide = B.shape[1] > len(C)
         if wide:  # the transposed system, with its states reversed, has fewer columns to solve for

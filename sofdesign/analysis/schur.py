@@ -83,10 +83,8 @@ def _far_from(poles: ComplexArray, index: int) -> Array:
 
 
 def _change_basis(S: Array, states: slice, T: Array, U: Array) -> None:
-    """S ← U⁻¹ S U, where T is the new block as LAPACK found it; each entry is accurate by itself."""
-    rows = U.T @ S[states]
-    rows[:, states] = T
-    block = S[states, states].copy()
+    """S ← U⁻¹ S U with each entry accurate by itself; T is the new block as LAPACK found it."""
+    rows, block = U.T @ S[states], S[states, states]
     # Uᵀ is the inverse of U only up to rounding, so it is applied to small residuals alone.
     rows += U.T @ accurate_product(np.hstack([np.eye(len(U)), -U]), np.vstack([S[states], rows]))
     rows[:, states] = T + U.T @ accurate_product(np.hstack([block, -U]), np.vstack([U, T]))
