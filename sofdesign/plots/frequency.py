@@ -1,0 +1,114 @@
+"""The singular value plot."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+
+from sofdesign.analysis import analyze
+from sofdesign.arrays import Array
+from sofdesign.plant import Plant
+from sofdesign.plots.loops import Loop, Loops
+from sofdesign.plots.style import BLUE, GREY, VERMILION, add_heading, add_note, prepared
+from sofdesign.plots.sweep import is_large, sweep
+from sofdesign.system import System
+
+MOST_CURVES = 4
+MOST_RESONANCES = 50
+
+
+def singular_values(plant: Plant, gain: Any, *, ax: Axes | None = None) -> Axes:
+    """Plot the singular values from w to z, and mark the closed loop's H-infinity norm γ.
+
+    The open loop shows its largest singular value, the closed loop up to four. Above 100 states
+    only the largest is estimated, and γ is read off that curve and marked as approximate.
+
+    Parameters
+    ----------
+    plant, gain
+        The loop u = F y. The gain may be a stacked dynamic controller.
+    ax
+        Where to draw; by default on a new figure.
+    """
+    return draw_singular_values(Loops(plant, gain), ax)
+
+
+def draw_singular_values(loops: Loops, ax: Axes | None) -> Axes:
+    """Draw the singular values of both loops."""
+    ax = prepared(ax)
+    opened, closed = (_to_outputs(loop, loops.plant.nz) for loop in (loops.open, loops.closed))
+    marked = loops.has_norm and loops.closed.stable
+    exact = marked and not is_large(closed)
+    gamma = peak = np.nan
+    if exact:
+        analysis = analyze(loops.plant, loops.gain)
+        gamma, peak = analysis.hinf, analysis.peak_frequency
+
+    band = _band(loops, peak)
+    w_open, w = _frequencies(loops.open, band, np.nan), _frequencies(loops.closed, band, peak)
+    before, after = sweep(opened, w_open)[:, 0], sweep(closed, w)[:, :MOST_CURVES]
+    top = np.nanmax(after)
+    if marked and not exact:
+        gamma, peak = top, w[np.nanargmax(after[:, 0])]
+    scale = top or np.nanmax(before)
+    if not scale:
+        add_heading(ax, "Singular values")
+        add_note(ax, "zero at every frequency")
+        return ax
+
+    entries: list[Artist] = [
+        *ax.loglog(w_open, before, "--", color=GREY, linewidth=1, label=loops.open.label),
+        *ax.loglog(w, after[:, 0], color=BLUE, linewidth=1.6, label=loops.closed.label),
+    ]
+    ax.loglog(w, after[:, 1:], color=BLUE, linewidth=0.7, alpha=0.45)
+    if 0 < gamma < np.inf:
+        label = f"γ = {gamma:.5g}" if exact else f"γ ≈ {gamma:.3g}"
+        entries.append(ax.axhline(gamma, color=VERMILION, linestyle=":", zorder=3, label=label))
+        if band[0] < peak <= band[1]:
+            ax.plot(peak, gamma, "o", color=VERMILION, markersize=4.5, zorder=3, clip_on=False)
+
+    # Neither an undamped open loop nor a steep roll-off may flatten the closed loop's peak.
+    largest = np.concatenate([before, after[:, 0]])
+    plateau = np.nanquantile(np.interp(np.geomspace(*band), w, after[:, 0]), 0.75) or scale
+    low = np.clip(np.nanmin(largest) / 1.5, min(scale / 1e3, plateau / 30), scale / 10)
+    high = min(np.nanmax(largest), 1e3 * scale) * 2
+    ax.set(xlim=band, ylim=(low, high), xlabel=f"Frequency (rad/{loops.time_unit})", ylabel="Gain")
+    add_heading(ax, "Singular values", entries)
+    return ax
+
+
+def _to_outputs(loop: Loop, nz: int) -> System:
+    g = loop.system
+    return System(g.A, g.B, g.C[:nz], g.D[:nz], g.dt)
+
+
+def _band(loops: Loops, peak: float) -> tuple[float, float]:
+    """A decade beyond the poles and the peak, and at most up to the Nyquist frequency."""
+    slow, fast = abs(loops.closed.rates).min(), abs(loops.closed.rates).max()
+    corners = abs(np.concatenate([loops.open.rates, loops.closed.rates]))
+    # An integrator, which rounding moves off zero, has no corner.
+    corners = corners[corners > max(slow / 100, 1e-14 * fast)]
+    if not len(corners):
+        corners = np.ones(1)
+    low, high = corners.min() / 10, corners.max() * 10
+    if low / 100 < peak < high * 100:
+        low, high = min(low, peak / 3), max(high, peak * 3)
+    if loops.plant.discrete:
+        high = np.pi / loops.plant.dt
+    return float(min(low, high / 100)), float(high)
+
+
+def _frequencies(loop: Loop, band: tuple[float, float], peak: float) -> Array:
+    """A logarithmic grid, refined around the resonances that it would step over."""
+    large = is_large(loop.system)
+    rates = loop.rates[loop.rates.imag > 5 * abs(loop.rates.real)]
+    rates = rates[np.argsort(abs(rates.real))[:MOST_RESONANCES]]
+    widths = np.maximum(abs(rates.real), 1e-6 * rates.imag)
+    # Never exactly on a pole, which may lie on the axis.
+    offsets = (-3, 0.01, 3) if large else (-8, -4, -2, -1, -0.5, 0.01, 0.5, 1, 2, 4, 8)
+    near = rates.imag[:, np.newaxis] + np.outer(widths, offsets)
+    grid = np.geomspace(band[0] * (1 + 1e-7), band[1] * (1 - 1e-9), 120 if large else 400)
+    flanks = np.outer(rates.imag[widths < 1e-3 * rates.imag], (0.99, 1.01))
+    grid = np.concatenate([grid, near.ravel(), flanks.ravel(), [peak]])
+    return np.unique(grid[(band[0] <= grid) & (grid <= band[1])])

@@ -1,0 +1,114 @@
+"""The open and the closed loop, in the form in which they are compared."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from sofdesign.arrays import Array, ComplexArray
+from sofdesign.errors import InputError
+from sofdesign.plant import Plant
+from sofdesign.system import System, close_loop
+
+# The plots use dense linear algebra, whose cost grows with the cube of this.
+MAX_STATES = 1200
+
+
+def check_size(plant: Plant) -> None:
+    """Refuse a plant that would take minutes to plot."""
+    if plant.nx > MAX_STATES:
+        raise InputError(f"plots are limited to {MAX_STATES} states; the plant has {plant.nx}")
+
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """One of the two loops.
+
+    Attributes
+    ----------
+    name
+        "open loop" or "closed loop".
+    system
+        From w to (z, u), in states that are balanced so that high gains cost no accuracy.
+    scale
+        The original state is ``scale`` times the balanced one.
+    """
+
+    name: str
+    system: System
+    scale: Array
+
+    @cached_property
+    def poles(self) -> ComplexArray:
+        return np.linalg.eigvals(self.system.A).astype(complex)
+
+    @cached_property
+    def rates(self) -> ComplexArray:
+        """The poles as growth rates per unit of time: log(z)/dt in discrete time."""
+        if not self.system.discrete:
+            return self.poles
+        nonzero = np.where(abs(self.poles) < 1e-3, 1e-3, self.poles)
+        return np.asarray(np.log(nonzero) / self.system.dt, dtype=complex)
+
+    @property
+    def stable(self) -> bool:
+        # Rounding puts a pole on the boundary to either side of it.
+        return bool(self.rates.real.max() < -1e-15 * abs(self.rates).max())
+
+    @property
+    def label(self) -> str:
+        return self.name if self.stable else f"{self.name} (unstable)"
+
+
+class Loops:
+    """A plant without and with its controller.
+
+    A plant without w is disturbed at its control input, and one without z is watched at y.
+
+    Attributes
+    ----------
+    plant
+        The dense plant, with those channels filled in.
+    has_norm
+        Whether w and z are the plant's own.
+    """
+
+    def __init__(self, plant: Plant, gain: Any) -> None:
+        if not isinstance(plant, Plant):
+            raise InputError(f"expected a Plant, not {type(plant).__name__}")
+        check_size(plant)
+        self.has_norm = plant.nw > 0 and plant.nz > 0
+        self.plant = _with_channels(plant.dense())
+        self.gain = gain
+        watched = _watching_controls(self.plant)
+        self.open = _loop("open loop", watched, np.zeros((plant.nu, plant.ny)))
+        self.closed = _loop("closed loop", watched, gain)
+
+    @property
+    def time_unit(self) -> str:
+        return "sample" if self.plant.dt is True else "s"
+
+
+def _loop(name: str, plant: Plant, gain: Any) -> Loop:
+    g = close_loop(plant, gain)
+    A, (scale, _) = scipy.linalg.matrix_balance(g.A, permute=False, separate=True)
+    return Loop(name, System(A, g.B / scale[:, np.newaxis], g.C * scale, g.D, g.dt), scale)
+
+
+def _with_channels(p: Plant) -> Plant:
+    if p.nw == 0:
+        names = p.signals._replace(w=p.signals.u)
+        p = p.replace(B1=p.B, D11=p.D12, D21=p.D22, signals=names)
+    if p.nz == 0:
+        names = p.signals._replace(z=p.signals.y)
+        p = p.replace(C1=p.C, D11=p.D21, D12=p.D22, signals=names)
+    return p
+
+
+def _watching_controls(p: Plant) -> Plant:
+    """The plant with u appended to z."""
+    below = (0, p.nu), (0, 0)
+    D12 = np.vstack([p.D12, np.eye(p.nu)])
+    return p.replace(C1=np.pad(p.C1, below), D11=np.pad(p.D11, below), D12=D12)
