@@ -1,0 +1,90 @@
+"""The ``sofdesign`` command.
+
+A subcommand is a module listed in `COMMANDS`. Its ``register(commands)`` adds a parser and sets
+``run``, a function from the parsed arguments to the exit status. It imports numerical code only
+inside ``run``, which keeps ``--help`` instant, and leaves errors to `main`.
+"""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+
+from sofdesign.cli import complib, design
+from sofdesign.cli.arguments import Parser, ShowVersion
+from sofdesign.cli.output import print_json
+from sofdesign.errors import InputError, NoControllerError
+
+__all__ = ["main"]
+
+COMMANDS = (design, complib)
+
+NO_SOLUTION = 1
+BAD_INPUT = 2
+# As a shell reports the two signals.
+INTERRUPTED = 130
+BROKEN_PIPE = 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line.
+
+    Parameters
+    ----------
+    argv
+        The arguments after the program's name; by default those of the process.
+
+    Returns
+    -------
+    int
+        The exit status: 0 for success, 1 if no controller was found, 2 for bad input, 130 after
+        Ctrl-C and 141 if the reader of the output went away.
+    """
+    try:
+        status = _run(sys.argv[1:] if argv is None else argv)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes once more at exit, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    return status
+
+
+def _run(argv: Sequence[str]) -> int:
+    # A guess until parsing succeeds. A command clears the flag once it has printed its object.
+    arguments = argparse.Namespace(json="--json" in argv)
+
+    def fail(exit_status: int, status: str, message: object) -> int:
+        print(f"sofdesign: {message}", file=sys.stderr)
+        if getattr(arguments, "json", False):
+            print_json({"status": status, "value": None, "gain": None, "error": str(message)})
+        return exit_status
+
+    try:
+        arguments = _parser().parse_args(argv)
+        return int(arguments.run(arguments))
+    except SystemExit as finished:  # --help or --version
+        return int(finished.code or 0)
+    except BrokenPipeError:
+        raise
+    except NoControllerError as error:
+        return fail(NO_SOLUTION, "no_controller", error)
+    except MemoryError as error:
+        return fail(NO_SOLUTION, "out_of_memory", f"out of memory. {error}")
+    except (InputError, OSError) as error:
+        return fail(BAD_INPUT, "bad_input", error)
+    except KeyboardInterrupt:
+        return fail(INTERRUPTED, "interrupted", "interrupted")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = Parser(
+        prog="sofdesign",
+        description="Static output feedback design in H2 and H-infinity.",
+        epilog="Try: sofdesign design cart-pendulum --plot pendulum.png",
+    )
+    parser.add_argument("--version", action=ShowVersion, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in COMMANDS:
+        command.register(commands)
+    return parser

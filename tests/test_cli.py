@@ -1,0 +1,179 @@
+import json
+import os
+import subprocess
+import sys
+from importlib.metadata import version
+
+import numpy as np
+import pytest
+import scipy.io
+from matplotlib.figure import Figure
+
+import complib_data
+import sofdesign
+from sofdesign.cli import main
+
+
+@pytest.fixture(autouse=True)
+def offline(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SOFDESIGN_COMPLIB", str(tmp_path / "complib"))
+    monkeypatch.setenv("SOFDESIGN_CACHE", str(tmp_path / "cache"))
+
+
+@pytest.fixture
+def run(capsys):
+    return lambda command: (main(command.split()), *capsys.readouterr())
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+def save_scalar_plant(**changes):
+    # x' = x + w + u with z = (x, u): the Riccati equation gives F = -(1 + √2), H2² = 1 + √2.
+    matrices = {"A": 1, "B1": 1, "B": 1, "C1": [[1], [0]], "D12": [[0], [1]], "C": 1}
+    scipy.io.savemat("plant.mat", matrices | changes)
+
+
+def replace_design(monkeypatch, function):
+    monkeypatch.setitem(vars(sofdesign), "design", function)
+
+
+def test_design_prints_one_json_object_even_when_verbose(run):
+    save_scalar_plant()
+    status, out, err = run("design plant.mat --objective h2 --json --verbose --starts 1")
+    result = strict_json(out)
+    assert (status, result["version"], result["status"]) == (0, 1, "converged")
+    assert result["value"] == pytest.approx(np.sqrt(1 + np.sqrt(2)), rel=1e-5)
+    assert result["gain"] == [[pytest.approx(-1 - np.sqrt(2), rel=1e-2)]]
+    assert err
+
+
+def test_an_infinite_norm_is_null_and_feedthrough_can_be_dropped(run):
+    save_scalar_plant(D11=[[1], [0]])
+    assert strict_json(run("design plant.mat --objective stabilize --json")[1])["h2"] is None
+    assert run("design plant.mat --objective h2")[0] in (1, 2)
+    result = strict_json(run("design plant.mat --objective h2 --drop-feedthrough --json")[1])
+    assert result["value"] == pytest.approx(np.sqrt(1 + np.sqrt(2)), rel=1e-3)
+
+
+def test_design_prints_a_summary_and_saves_the_overview(run, tmp_path):
+    status, out, _ = run("design cart-pendulum --starts 1 --plot loop.PNG")
+    assert status == 0
+    assert "cart-pendulum" in out
+    assert [path.name for path in tmp_path.iterdir()] == ["loop.PNG"]
+    assert (tmp_path / "loop.PNG").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_failed_figure_loses_neither_the_gain_nor_the_old_file(run, tmp_path, monkeypatch):
+    def disk_full(self, path, **options):
+        path.write_text("half")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(Figure, "savefig", disk_full)
+    (tmp_path / "old.svg").write_text("old")
+    status, out, err = run("design quarter-car --objective stabilize --json --plot old.svg")
+    assert status == 2
+    assert np.shape(strict_json(out)["gain"]) == (1, 2)
+    assert "cannot write old.svg: No space" in err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_no_controller_is_status_1(run):
+    save_scalar_plant(B=0)
+    status, out, err = run("design plant.mat --json")
+    assert (status, strict_json(out)["status"]) == (1, "no_controller")
+    assert strict_json(out)["error"] in err
+
+
+def test_options_reach_the_design_and_ctrl_c_is_quiet(run, monkeypatch):
+    calls = []
+
+    def interrupted(plant, objective, **options):
+        calls.append((plant.nx, objective, options))
+        raise KeyboardInterrupt
+
+    replace_design(monkeypatch, interrupted)
+    options = "--objective h2 --method interior-point --seed 3 --starts 2 --time-limit 1.5 --json"
+    status, out, err = run(f"design mass-chain:3 {options}")
+    expected = {"method": "interior-point", "seed": 3, "starts": 2, "time_limit": 1.5}
+    assert calls == [(6, "h2", {**expected, "verbose": False})]
+    assert (status, strict_json(out)["status"]) == (130, "interrupted")
+    assert err == "sofdesign: interrupted\n"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("", "PLANT"),
+        ("cart-pendlum", "Did you mean cart-pendulum"),
+        ("AC3", "SOFDESIGN_COMPLIB"),
+        ("absent.mat", "no such file"),
+        ("quarter-car --objective h3", "invalid choice"),
+        ("quarter-car --starts 0", "--starts"),
+        ("quarter-car --seed -1", "--seed"),
+        ("quarter-car --time-limit nan", "--time-limit"),
+        ("quarter-car --plot absent/a.png", "does not exist"),
+        ("quarter-car --plot .", "is a folder"),
+        ("quarter-car --plot a.doc", "must end in"),
+        ("heat-flow:40 --plot a.png", "plots are limited"),
+    ],
+)
+def test_bad_input_is_status_2_before_any_design(run, monkeypatch, arguments, message):
+    replace_design(monkeypatch, lambda *_, **__: pytest.fail("the design ran"))
+    status, out, err = run(f"design {arguments}")
+    assert (status, out) == (2, "")
+    assert message in err
+    status, out, _ = run(f"design {arguments} --json")
+    assert (status, strict_json(out)["status"]) == (2, "bad_input")
+    assert message in strict_json(out)["error"]
+
+
+def test_complib_list_and_info_need_no_data(run):
+    status, out, _ = run("complib list")
+    assert (status, len(out.splitlines())) == (0, 169)
+    assert out.splitlines()[3].split()[:6] == ["AC3", "5", "5", "2", "5", "4"]
+    status, out, _ = run("complib info ac3")
+    assert status == 0
+    assert "nx=5, nw=5, nu=2, nz=5, ny=4" in out
+    assert f"{complib_data.best_known('AC3', 'hinf').value:.6g}" in out
+
+
+def test_complib_install_passes_its_source_on(run, monkeypatch, tmp_path):
+    monkeypatch.setattr(complib_data, "install", lambda source: tmp_path / f"from-{source}")
+    status, out, err = run("complib install copy.zip")
+    assert status == 0
+    assert "from-copy.zip" in out
+    assert "SOFDESIGN_COMPLIB is set" in err
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [("", "COMMAND"), ("complib info AC99", "AC9"), ("complib install absent.zip", "absent.zip")],
+)
+def test_other_bad_commands(run, command, message):
+    status, out, err = run(command)
+    assert (status, out) == (2, "")
+    assert message in err
+
+
+@pytest.mark.parametrize(
+    ("option", "text"), [("--help", "complib"), ("--version", version("sofdesign"))]
+)
+def test_help_and_version_import_no_numpy(option, text):
+    command = [sys.executable, "-X", "importtime", "-m", "sofdesign", option]
+    process = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert text in process.stdout
+    assert "argparse" in process.stderr
+    assert "numpy" not in process.stderr
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX pipes")
+def test_a_closed_pipe_is_quiet():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "sofdesign", "complib", "list"]
+    process = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, check=False)
+    os.close(writer)
+    assert (process.returncode, process.stderr) == (141, b"")
