@@ -14,7 +14,7 @@ MAX_FILE_BYTES = 32 * 2**20  # the largest file holds two dense 960 × 960 matri
 @cache
 def known_files() -> dict[str, str]:
     """Map each file that the plants need to its checksum, ``sha256:HEX`` or ``git:BLOB_ID``."""
-    return {name: checksum for name, checksum in tables.read_rows("checksums.csv")}
+    return {row[0]: row[1] for row in tables.read_rows("checksums.csv")}
 
 
 def read_verified(name: str, stream: IO[bytes], origin: object) -> bytes:
