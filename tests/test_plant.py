@@ -137,6 +137,16 @@ def test_transfer_matrices_are_realised_minimally(scale):
         assert_allclose(plant.to_control()(point), P(point), rtol=1e-7, atol=1e-9)
 
 
+def test_poles_decades_apart_are_not_duplicated():
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        A = np.diag([0.02, -0.3, 2, -20, 90])
+        G = control.tf(control.ss(A, rng.standard_normal((5, 3)), rng.standard_normal((3, 5)), 0))
+        plant = Plant.from_control(G, 3, 3)
+        assert plant.nx == 5
+        assert_allclose(plant.to_control()(1j), G(1j), rtol=1e-8)
+
+
 @pytest.mark.parametrize(
     ("P", "nmeas", "message"),
     [

@@ -117,7 +117,7 @@ def _sweep(form: TriangularForm) -> Array:
 
 
 def _promising(form: TriangularForm, grid: Array, count: int) -> Array:
-    """The part of the grid around the highest peaks for one random input, which is cheap."""
+    """A coarse part of the grid, and its highest peaks for one random input, which is cheap."""
     mixture = np.random.default_rng(0).standard_normal((form.D.shape[1], 1))
     single = copy.copy(form)
     single.B, single.D = form.B @ mixture, form.D @ mixture
@@ -125,7 +125,8 @@ def _promising(form: TriangularForm, grid: Array, count: int) -> Array:
     padded = np.pad(gains, 1)
     peaks = np.flatnonzero((gains >= padded[:-2]) & (gains >= padded[2:]))
     highest = peaks[np.argsort(-gains[peaks])[: max(2, count // 3)]]
-    return np.unique(grid.take(np.add.outer(highest, [-1, 0, 1]), mode="clip"))
+    around = grid.take(np.add.outer(highest, [-1, 0, 1]), mode="clip")
+    return np.union1d(around, grid[:: 1 + len(grid) // 10])
 
 
 def _crossings(form: TriangularForm, level: float, generous: bool) -> Array:
