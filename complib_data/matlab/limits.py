@@ -31,7 +31,7 @@ def exceeded(what: str, limit: int, unit: str = "", line: int | None = None) -> 
     )
 
 
-def check_shape(rows: int, columns: int, stored: int | None = None) -> None:
+def check_shape(rows: int, columns: int, *, stored: int | None = None) -> None:
     """Refuse a matrix before it is allocated. `stored` bounds the entries of a sparse one."""
     what = f"a {rows:.15g}x{columns:.15g} matrix"
     if (rows * columns if stored is None else stored) > MAX_ENTRIES:

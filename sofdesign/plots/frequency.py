@@ -73,7 +73,9 @@ def draw_singular_values(loops: Loops, ax: Axes | None) -> Axes:
     plateau = np.nanquantile(np.interp(np.geomspace(*band), w, after[:, 0]), 0.75) or scale
     low = np.clip(np.nanmin(largest) / 1.5, min(scale / 1e3, plateau / 30), scale / 10)
     high = min(np.nanmax(largest), 1e3 * scale) * 2
-    ax.set(xlim=band, ylim=(low, high), xlabel=f"Frequency (rad/{loops.time_unit})", ylabel="Gain")
+    last_in_frame = np.concatenate([w_open, w])[largest > low].max()
+    ax.set(xlim=(band[0], min(band[1], 10 * last_in_frame)), ylim=(low, high))
+    ax.set(xlabel=f"Frequency (rad/{loops.time_unit})", ylabel="Gain")
     add_heading(ax, "Singular values", entries)
     return ax
 

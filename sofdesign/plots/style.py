@@ -23,6 +23,8 @@ def prepared(ax: Axes | None, height: float = 4.0) -> Axes:
     ax.grid(visible=True, color="0.92", linewidth=0.6)
     ax.set_axisbelow(True)
     ax.spines[["top", "right"]].set_visible(False)
+    # A factor such as 1e7 goes above the tick labels, out of the legend's way.
+    ax.yaxis.get_offset_text().set_horizontalalignment("right")
     return ax
 
 
