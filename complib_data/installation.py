@@ -30,7 +30,7 @@ def install(source: str | os.PathLike[str] | None = None) -> Path:
     source : str or path, optional
         The original distribution: a ZIP archive, a folder, the address of a ZIP archive, or the
         address of a folder (ending in ``/``). By default the authors' archive is tried, then a
-        pinned mirror.
+        pinned mirror, unless the environment variable ``SOFDESIGN_OFFLINE`` is 1.
 
     Returns
     -------
@@ -54,24 +54,39 @@ def install(source: str | os.PathLike[str] | None = None) -> Path:
             f"COMPlib could not be copied into {cache}: {error}. "
             "SOFDESIGN_CACHE chooses another folder."
         ) from error
-    if missing := [name for name in known_files() if not (cache / name).is_file()]:
+    if missing := _missing_from(cache):
         listed = ", ".join(missing[:5]) + (f" and {len(missing) - 5} more" if missing[5:] else "")
         message = f"This copy of COMPlib lacks {listed}; the plants stored there will not load."
         warnings.warn(message, stacklevel=2)
     return cache
 
 
+def _missing_from(cache: Path) -> list[str]:
+    return [name for name in known_files() if not (cache / name).is_file()]
+
+
 def _download_into(cache: Path) -> None:
+    """Try the default sources in turn, until the cache is complete."""
+    if os.environ.get("SOFDESIGN_OFFLINE", "") not in ("", "0"):
+        raise _not_downloaded(["SOFDESIGN_OFFLINE is set."])
     failures = []
     for url in DEFAULT_SOURCES:
         print(f"Downloading COMPlib from {url}", file=sys.stderr)
         try:
-            return _copy_into(cache, url)
+            _copy_into(cache, url)
         except ComplibError as error:
-            failures.append(f"  {error}\n")
-    raise ComplibError(
-        f"COMPlib could not be downloaded:\n{''.join(failures)}"
-        f"On a computer with a connection, fetch {DEFAULT_SOURCES[0]}\n"
+            failures.append(str(error))
+        else:
+            if not _missing_from(cache):
+                return
+    if len(failures) == len(DEFAULT_SOURCES):
+        raise _not_downloaded(failures)
+
+
+def _not_downloaded(causes: list[str]) -> ComplibError:
+    return ComplibError(
+        "\n  ".join(["COMPlib could not be downloaded:", *causes])
+        + f"\nOn a computer with a connection, fetch {DEFAULT_SOURCES[0]}\n"
         "Then run `sofdesign complib install ZIP` here, or set SOFDESIGN_COMPLIB to the unpacked "
         "folder. The built-in plants, such as cart-pendulum, need no download."
     )

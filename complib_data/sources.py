@@ -55,7 +55,9 @@ def _from_archive(file: Path | IO[bytes], origin: str) -> Files:
                 if member := members.get(name.lower()):
                     with archive.open(member) as stream:
                         yield name, read_verified(name, stream, origin)
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError) as error:
+    except ComplibError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
         raise ComplibError(f"{origin} is not a complete, readable ZIP archive: {error}.") from error
 
 

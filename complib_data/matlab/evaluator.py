@@ -38,7 +38,9 @@ def evaluate(script: syntax.Script, load: Loader | None) -> dict[str, Value]:
 def _exported(value: Value) -> Value:
     if isinstance(value, dict):
         return {field: _exported(part) for field, part in value.items()}
-    return value if isinstance(value, str | list) else values.numeric(values.normalise(value))
+    if isinstance(value, list):
+        return [_exported(part) for part in value]
+    return value if isinstance(value, str) else values.numeric(values.normalise(value))
 
 
 class _Evaluator:

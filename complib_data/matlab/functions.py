@@ -10,7 +10,7 @@ import numpy as np
 import scipy.linalg
 
 from complib_data.matlab import builders, operators, values
-from complib_data.matlab.errors import SAVE_INSTEAD, MatlabError, unknown_name
+from complib_data.matlab.errors import SAVE_INSTEAD, MatlabError
 from complib_data.matlab.limits import Budget
 from complib_data.matlab.values import Matrix, Value, dense, integer, is_sparse, numeric, shape
 
@@ -18,9 +18,7 @@ Function = Callable[..., Any]
 
 
 def call(name: str, arguments: list[Value], outputs: int, budget: Budget) -> list[Value]:
-    """Call a function for `outputs` results."""
-    if name not in FUNCTIONS:
-        raise unknown_name(name)
+    """Call one of `FUNCTIONS` for `outputs` results."""
     if not _accepts(name, len(arguments)):
         raise MatlabError(
             f"`{name}` is not supported with {len(arguments)} argument(s). {SAVE_INSTEAD}"
@@ -108,6 +106,11 @@ def _sind(degrees: Any) -> Any:
     return np.where(degrees % 180 == 0, 0.0, np.sin(np.radians(degrees % 360)))
 
 
+def _arc(function: Function) -> Function:
+    # For real x > 1, MATLAB takes the other side of the branch cut than numpy.
+    return lambda x: np.where((x.imag == 0) & (x.real > 1), function(x).conj(), function(x))
+
+
 def _mod(x: Any, y: Any) -> Any:
     # As in MATLAB, a quotient within rounding of a whole number leaves nothing: mod(0.3, 0.1).
     exact = (y % 1 != 0) & np.isclose(x / y, np.round(x / y), rtol=np.finfo(float).eps, atol=0)
@@ -127,8 +130,8 @@ _ENTRYWISE: dict[str, Function] = {
     **{name: getattr(np, name) for name in ("abs", "sign", "real", "imag", "conj", "angle")},
     **{name: getattr(np, name) for name in ("floor", "ceil", "deg2rad", "rad2deg")},
     **{name: getattr(np.emath, name) for name in ("sqrt", "log", "log2", "log10")},
-    "asin": np.emath.arcsin,
-    "acos": np.emath.arccos,
+    "asin": _arc(np.emath.arcsin),
+    "acos": _arc(np.emath.arccos),
     "atan": np.arctan,
     "cot": lambda x: 1 / np.tan(x),
     "sec": lambda x: 1 / np.cos(x),

@@ -6,7 +6,16 @@ import numpy as np
 
 from complib_data.matlab import limits
 from complib_data.matlab.errors import MatlabError
-from complib_data.matlab.values import Matrix, Value, dense, describe, is_sparse, matrix, stored
+from complib_data.matlab.values import (
+    Matrix,
+    Value,
+    dense,
+    describe,
+    is_sparse,
+    matrix,
+    sparse,
+    stored,
+)
 
 ALL = slice(None)  # the subscript `:`
 
@@ -36,12 +45,17 @@ def read(value: Value, subscripts: list[Value]) -> Matrix:
         shape = (1, len(index)) if subscript.shape[0] == 1 else (len(index), 1)
     else:
         shape = subscript.shape
-    return entries.reshape(shape, order="F")
+    entries = entries.reshape(shape, order="F")
+    return sparse(entries) if is_sparse(value) else entries
 
 
 def write(target: Value, subscripts: list[Value], value: Value) -> Matrix:
     """Carry out ``target(subscripts) = value``, in place unless the target has to grow."""
     target, value = matrix(target), dense(value)
+    if target.dtype == bool and not ((value == 0) | (value == 1)).all():
+        raise MatlabError(
+            "a logical matrix holds only 0 and 1. Convert it first, as in A = double(A)."
+        )
     positions = _positions(target, subscripts)
     if len(positions) == 1:
         (index,) = positions

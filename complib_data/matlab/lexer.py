@@ -12,7 +12,7 @@ import numpy as np
 from complib_data.matlab import limits
 from complib_data.matlab.errors import SAVE_INSTEAD, MatlabError
 
-KEYWORDS = {"if", "elseif", "else", "for", "while", "break", "continue", "return", "function"}
+_KEYWORDS = {"if", "elseif", "else", "for", "while", "break", "continue", "return", "function"}
 _ENDS = {"end", "endif", "endfor", "endwhile", "endfunction"}
 _UNSUPPORTED = {"switch", "try", "global", "persistent", "parfor", "classdef", "do", "syms"}
 _OCTAVE_SPELLINGS = {"!": "~", "!=": "~="}
@@ -22,7 +22,7 @@ _VALUE_ENDS = {"literal", "name", ")", "]", "}", "'", ".'"}
 _TOKEN = re.compile(
     r"""(?P<space>(?:[^\S\n]|[\u200b\ufeff])++ | \.\.\..*+\n?(?:[ \t]*+%(?!\{).*+\n)*+)
       | (?P<comment>[%\#].*)
-      | (?P<newline>\n+)
+      | (?P<newline>\n(?:[ \t]*+(?:%(?!\{).*+)?\n)*+)
       | (?P<number>(?:\d+(?:\.(?![*/\\^']|\.\.)\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?[ijIJ]?)
       | (?P<name>[A-Za-z][A-Za-z0-9_]*)
       | (?P<symbol>\.[*/\\^'] | [=~!<>]= | && | \|\| | [-+*/\\^'"<>=~!&|:,;.()\[\]{}])""",
@@ -47,7 +47,12 @@ class Token(NamedTuple):
 
 def tokenize(text: str) -> list[Token]:
     """Split a script whose lines end in LF. The last token is ``eof``."""
-    return _Lexer(text).run()
+    lexer = _Lexer(text)
+    try:
+        return lexer.run()
+    except MatlabError as error:
+        error.line = error.line or lexer.line
+        raise
 
 
 class _Lexer:
@@ -90,8 +95,7 @@ class _Lexer:
             case "newline" if self.brackets and not self.in_matrix():
                 raise MatlabError(
                     "a `(` is still open at the end of the line. Close it, or continue the line "
-                    "with `...`.",
-                    self.line,
+                    "with `...`."
                 )
             case "newline" if self.previous() != ";":
                 self.emit(";")
@@ -107,16 +111,16 @@ class _Lexer:
             depth += 1 if mark[1] == "{" else -1
             if depth == 0:
                 return mark.end()
-        raise MatlabError("this `%{` comment is never closed. Add a line with `%}`.", self.line)
+        raise MatlabError("this `%{` comment is never closed. Add a line with `%}`.")
 
     def word(self, match: re.Match[str]) -> int:
         word = match[0]
         if self.brackets or self.previous() == ".":
             self.emit("name", word)
-        elif word in KEYWORDS or word in _ENDS:
+        elif word in _KEYWORDS or word in _ENDS:
             self.emit("end" if word in _ENDS else word)
         elif word in _UNSUPPORTED:
-            raise MatlabError(f"`{word}` is not supported. {SAVE_INSTEAD}", self.line)
+            raise MatlabError(f"`{word}` is not supported. {SAVE_INSTEAD}")
         elif self.previous() in (";", ",") and (
             words := _COMMAND_WORDS.match(self.text, match.end())
         ):
@@ -131,7 +135,7 @@ class _Lexer:
         if symbol == '"' or (symbol == "'" and self.previous() not in _VALUE_ENDS):
             string = _STRING.match(self.text, self.position)
             if string is None:
-                raise MatlabError(f"this text lacks its closing {symbol}.", self.line)
+                raise MatlabError(f"this text lacks its closing {symbol}.")
             self.emit("literal", string[0][1:-1].replace(symbol * 2, symbol))
             return string.end()
         if symbol == "[" and (plain := _PLAIN_MATRIX.match(self.text, self.position)):
@@ -144,7 +148,7 @@ class _Lexer:
             self.brackets.append(self.tokens[-1])
         elif symbol in _CLOSERS.values():
             if not self.brackets or _CLOSERS[self.brackets[-1].kind] != symbol:
-                raise MatlabError(f"this `{symbol}` has no matching opening bracket.", self.line)
+                raise MatlabError(f"this `{symbol}` has no matching opening bracket.")
             self.brackets.pop()
         return match.end()
 
@@ -164,15 +168,15 @@ class _Lexer:
 
     def emit(self, kind: str, value: Any = None) -> None:
         if len(self.tokens) >= limits.MAX_TOKENS:
-            raise limits.exceeded("the script's length", limits.MAX_TOKENS, " tokens", self.line)
+            raise limits.exceeded("the script's length", limits.MAX_TOKENS, " tokens")
         self.tokens.append(Token(kind, value, self.line))
 
     def stray(self, character: str) -> MatlabError:
         if character == "@":
-            return MatlabError(f"function handles are not supported. {SAVE_INSTEAD}", self.line)
+            return MatlabError(f"function handles are not supported. {SAVE_INSTEAD}")
         advice = "Type a plain `-`" if character in "−–—" else "Remove it, or retype it in ASCII"
         return MatlabError(
-            f"unexpected character {character!r} (U+{ord(character):04X}). {advice}.", self.line
+            f"unexpected character {character!r} (U+{ord(character):04X}). {advice}."
         )
 
 
@@ -194,4 +198,8 @@ def _plain_matrix(body: str) -> Any:
                 entries += map(float, words)
     except ValueError:
         return None
-    return np.array(entries).reshape(-1, *widths) if len(widths) == 1 else None
+    if len(widths) != 1:
+        return None
+    matrix = np.array(entries).reshape(-1, *widths)
+    limits.check_shape(*matrix.shape)
+    return matrix

@@ -103,7 +103,7 @@ class Budget:
         if isinstance(value, dict | list):
             if depth >= MAX_NESTING:
                 raise exceeded("the nesting of structs and cells", MAX_NESTING, " levels")
-            self.spend(WORK_PER_STEP // 4 * len(value))
+            self.spend(WORK_PER_STEP * len(value))
             parts = value.values() if isinstance(value, dict) else value
             return _BYTES_PER_VALUE + sum(self._size(part, depth + 1) for part in parts)
         return _BYTES_PER_VALUE + 8 * len(str(value))
