@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +15,7 @@ Array = NDArray[np.float64]
 
 
 class Blocks:
-    """A block-diagonal matrix.
+    """A block-diagonal matrix, which is never changed once made.
 
     Parameters
     ----------
@@ -23,7 +24,6 @@ class Blocks:
         stack of shape (k, 1, 1), so they cost O(k) and need no code of their own.
     """
 
-    __slots__ = ("stacks",)
     __array_ufunc__ = None  # makes numpy scalars defer to __rmul__
 
     def __init__(self, stacks: Iterable[Array]) -> None:
@@ -57,7 +57,7 @@ class Blocks:
 
     def identity(self) -> Blocks:
         """Return the identity with the same blocks."""
-        return Blocks([np.zeros_like(stack) + np.eye(stack.shape[1]) for stack in self.stacks])
+        return Blocks([np.zeros(stack.shape) + np.eye(stack.shape[1]) for stack in self.stacks])
 
     def inner(self, other: Blocks) -> float:
         """Return the trace inner product with `other`."""
@@ -69,7 +69,8 @@ class Blocks:
 
     def min_eigenvalue(self) -> float:
         """Return the least eigenvalue of a symmetric matrix; infinite if there are no blocks."""
-        return min((np.linalg.eigvalsh(stack).min() for stack in self.stacks), default=np.inf)
+        least = list(map(_least_eigenvalue, self.stacks))
+        return np.nan if any(map(math.isnan, least)) else min(least, default=np.inf)
 
     def spectral(self, function: Callable[[Array], Array]) -> Blocks:
         """Return the symmetric matrix with `function` applied to its eigenvalues."""
@@ -78,6 +79,10 @@ class Blocks:
 
     def cholesky(self) -> Cholesky | None:
         """Return the Cholesky factorisation, or None unless the matrix is positive definite."""
+        return self._cholesky
+
+    @cached_property
+    def _cholesky(self) -> Cholesky | None:
         roots = []
         for stack in self.stacks:
             root = _lower_root(stack)
@@ -85,7 +90,7 @@ class Blocks:
                 return None
             roots.append(root)
         log_det = 2 * sum(float(np.log(root.diagonal(0, 1, 2)).sum()) for root in roots)
-        return Cholesky(Blocks(roots), log_det) if np.isfinite(log_det) else None
+        return Cholesky(Blocks(roots), log_det) if math.isfinite(log_det) else None
 
 
 @dataclass
@@ -120,6 +125,18 @@ def _lower_root(stack: Array) -> Array | None:
         return np.asarray(np.linalg.cholesky(stack), dtype=float)
     except np.linalg.LinAlgError:
         return None
+
+
+def _least_eigenvalue(stack: Array) -> float:
+    if not np.isfinite(stack).all():
+        return np.nan
+    if stack.shape[1] == 1:
+        return float(stack.min(initial=np.inf))
+    if len(stack) == 1:
+        values, *_, failed = lapack.dsyevr(stack[0], compute_v=False, range="I", lower=True, iu=1)
+        if not failed:
+            return float(values[0])
+    return float(np.linalg.eigvalsh(stack).min())
 
 
 def _invert_lower(stack: Array) -> Array:

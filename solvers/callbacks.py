@@ -149,7 +149,7 @@ class _ScalarCallback(_VectorCallback):
 
 class _MatrixCallback(_Callback):
     def value(self, x: Array) -> Array:
-        X = np.atleast_2d(np.asarray(self.smooth.value(x), dtype=float))
+        X: Array = np.atleast_2d(np.asarray(self.smooth.value(x), dtype=float))
         self.require_shape("value", X, (len(X), len(X)))
         if np.abs(X - X.T).max() > 1e-9 * np.abs(X).max():
             raise ValueError(f"{self.name} is not symmetric")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from solvers.blocks import Array
 from solvers.interior_point.primal_dual import InteriorPoint
-from solvers.method import Method
+from solvers.method import Iterates, Method
 from solvers.modelling.expression import Variable
 from solvers.modelling.model import Model
 from solvers.multipliers.modified_barrier import ModifiedBarrier
@@ -70,7 +70,7 @@ def solve(
     if not tolerance > 0:
         raise ValueError(f"the tolerance must be positive, not {tolerance}")
     began = time.perf_counter()
-    iterates = method.iterates(_first_point(problem, start), tolerance)
+    iterates = _at_least_the_start(method, _first_point(problem, start), tolerance)
     history: list[Record] = []
     status = None
     try:
@@ -80,7 +80,8 @@ def solve(
                 new = next(iterates)
                 residuals = Residuals.at(new.point, new.y, new.Z)
             seconds = time.perf_counter() - began
-            iterate, record = new, Record(len(history), new.point.f, residuals, new.mu, new.step, seconds)
+            record = Record(len(history), new.point.f, residuals, new.mu, new.step, seconds)
+            iterate = new
             history.append(record)
             if verbose:
                 _log(record)
@@ -103,6 +104,18 @@ def solve(
         print(status, file=sys.stderr)
     point = iterate.point
     return Result(status, point.x, iterate.y, iterate.Z, point.f, record.residuals, tuple(history))
+
+
+def _at_least_the_start(method: Method, start: Point, tolerance: float) -> Iterates:
+    """Run the method; if it gives up before its first iterate, the result holds the start."""
+    iterates = method.iterates(start, tolerance)
+    try:
+        first = next(iterates)
+    except StopIteration as end:
+        yield Iterate(start, np.zeros_like(start.g), 0.0 * start.X)
+        return Status(end.value)
+    yield first
+    return (yield from iterates)
 
 
 def _first_point(problem: Problem, start: Start) -> Point:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from solvers.modelling.expression import (
     as_expression,
     diagonal_blocks,
 )
+from solvers.modelling.merging import merge_slots
 
 Indices = NDArray[np.intp]
 
@@ -45,12 +47,13 @@ def bmat(rows: Sequence[Sequence[Operand]]) -> Expression:
     for (i, j), block in blocks.items():
         if block.shape != (heights[i], widths[j]):
             raise ModelError(f"block {i, j} has shape {block.shape}, not {heights[i], widths[j]}")
-    return add([left[i] @ block @ right[j].T for (i, j), block in blocks.items()])
+    return merge_slots(add([left[i] @ block @ right[j].T for (i, j), block in blocks.items()]))
 
 
 def _embeddings(sizes: dict[int, int]) -> list[Expression]:
-    edges = np.cumsum([sizes[k] for k in sorted(sizes)])
-    return [as_expression(part) for part in np.hsplit(np.eye(edges[-1]), edges[:-1])]
+    edges = [0, *accumulate(sizes[k] for k in sorted(sizes))]
+    identity = np.eye(edges[-1])
+    return [as_expression(identity[:, start:stop]) for start, stop in pairwise(edges)]
 
 
 def trace(matrix: Operand) -> Expression:
@@ -106,7 +109,8 @@ class Entries(Expression):
     def __add__(self, other: Operand) -> Expression:
         term = as_expression(other)
         if term.shape == (1, 1) and not isinstance(term, Entries):
-            term = Entries(term, *np.zeros((2, self.shape[0]), np.intp), np.arange(self.shape[0]))
+            index = np.arange(self.shape[0])
+            term = Entries(term, 0 * index, 0 * index, index)
         if term.shape != self.shape:
             return super().__add__(term)
         a, b = self, Entries.of(term)

@@ -5,13 +5,21 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations_with_replacement
 
 import numpy as np
 
 from solvers.blocks import Array
+from solvers.functions import StackedDerivative
 from solvers.modelling.atoms import Entries, Indices
 from solvers.modelling.expression import Expression, Variable
-from solvers.modelling.kronecker import Pair, SlotMatrix, add_kronecker_form
+from solvers.modelling.kronecker import Pair, add_kronecker_form
+from solvers.modelling.slots import SlotMatrix
+from solvers.problem import MatrixDerivative
+
+# While all the Aᵢ together have no more entries than this, call overhead outweighs arithmetic
+# and it is quicker to form them.
+STACKED_ENTRIES = 12_000
 
 
 class MatrixExpression:
@@ -23,31 +31,56 @@ class MatrixExpression:
         self.bilinear = expression.degree == 2
 
     @cached_property
+    def pairs(self) -> list[Pair]:
+        """Every unordered pair of variables."""
+        pairs = combinations_with_replacement(self.slots.placements, 2)
+        return [Pair(u, v, self.slots.shape) for u, v in pairs]
+
+    @cached_property
     def products(self) -> list[Pair]:
         """The pairs of variables that multiply each other."""
-        M = self.expression.M
-        return [pair for pair in self.slots.pairs if pair.couples(M)] if self.bilinear else []
+        factors = [set(pair) for pair in self.expression.products()]
+        pairs = combinations_with_replacement(self.slots.placements, 2)
+        return [
+            Pair(u, v, self.slots.shape) for u, v in pairs if {u.variable, v.variable} in factors
+        ]
 
     def matrix(self, x: Array) -> Array:
         e, V = self.expression, self.slots.value(x)
-        VR = V @ e.R
-        return e.constant + (e.L + e.L @ V @ e.M if self.bilinear else e.L) @ VR
+        R = e.R + e.M.dot(V.dot(e.R)) if self.bilinear else e.R
+        return np.asarray(e.constant + e.L.dot(V).dot(R))
 
     def value(self, x: Array) -> Array:
         X = self.matrix(x)
         return 0.5 * (X + X.T)[None]
 
-    def derivative(self, x: Array) -> KroneckerDerivative:
+    def factors(self, x: Array) -> tuple[Array, Array]:
+        """Return L and R such that the derivative at `x` is dx ↦ L V(dx) R."""
         e = self.expression
         if not self.bilinear:
-            return KroneckerDerivative(e.L, self.slots, e.R)
+            return e.L, e.R
         V = self.slots.value(x)
-        return KroneckerDerivative(e.L + e.L @ V @ e.M, self.slots, e.R + e.M @ (V @ e.R))
+        return e.L + e.L.dot(V).dot(e.M), e.R + e.M.dot(V.dot(e.R))
+
+    def derivative(self, x: Array) -> MatrixDerivative:
+        derivative = KroneckerDerivative(self, *self.factors(x))
+        if len(x) * self.expression.constant.size <= STACKED_ENTRIES:
+            return StackedDerivative(derivative.stacked())
+        return derivative
+
+    def jacobian(self, x: Array, rows: Indices, columns: Indices) -> Array:
+        """Return the Jacobian of the entries (rows[k], columns[k])."""
+        L, R = self.factors(x)
+        left, right = L[rows].T, R[:, columns]
+        jacobian = np.zeros((len(x), len(rows)))
+        for p in self.slots.placements:
+            jacobian[p.unknowns] = p.to_unknowns((left[p.rows] * right[p.columns]).sum(axis=1))
+        return jacobian.T
 
     def add_curvature(self, x: Array, weights: Array, out: Array) -> None:
         if self.bilinear:
             e = self.expression
-            W = e.R @ weights[0].T @ e.L
+            W = e.R.dot(weights[0].T).dot(e.L)
             add_kronecker_form(self.products, e.M, W, out)
             add_kronecker_form(self.products, W, e.M, out)
 
@@ -56,31 +89,24 @@ class MatrixExpression:
 class KroneckerDerivative:
     """The derivative dx ↦ L V(dx) R of a matrix expression."""
 
+    function: MatrixExpression
     L: Array
-    slots: SlotMatrix
     R: Array
 
     def apply(self, dx: Array) -> Array:
-        dX = self.L @ self.slots.value(dx) @ self.R
+        dX: Array = self.L.dot(self.function.slots.value(dx)).dot(self.R)
         return 0.5 * (dX + dX.T)[None]
 
     def adjoint(self, Z: Array) -> Array:
-        return self.slots.adjoint(self.L.T @ Z[0] @ self.R.T)
+        return self.function.slots.adjoint(self.L.T.dot(Z[0]).dot(self.R.T))
 
     def add_gram(self, P: Array, Q: Array, out: Array) -> None:
-        add_kronecker_form(self.slots.pairs, self.R @ P[0] @ self.L, self.R @ Q[0] @ self.L, out)
+        L, R = self.L, self.R
+        add_kronecker_form(self.function.pairs, R.dot(P[0]).dot(L), R.dot(Q[0]).dot(L), out)
 
     def stacked(self) -> Array:
-        return np.array([self.apply(unit) for unit in np.eye(self.slots.size)])
-
-    def of_entries(self, rows: Indices, columns: Indices) -> Array:
-        """Return the Jacobian of the entries (rows[k], columns[k])."""
-        jacobian = np.zeros((self.slots.size, len(rows)))
-        left, right = self.L[rows].T, self.R[:, columns]
-        for placement in self.slots.placements:
-            i, j = placement.positions
-            jacobian[placement.unknowns] = placement.to_unknowns((left[i] * right[j]).sum(axis=1))
-        return jacobian.T
+        A = self.function.slots.stacked(self.L, self.R)
+        return 0.5 * (A + A.mT)[:, None]
 
 
 class VectorExpression:
@@ -90,7 +116,12 @@ class VectorExpression:
         edges = np.cumsum([0, *(column.shape[0] for column in columns)])
         self.length = int(edges[-1])
         self.parts = [
-            (MatrixExpression(column.matrix, layout), column.rows, column.columns, column.targets + at)
+            (
+                MatrixExpression(column.matrix, layout),
+                column.rows,
+                column.columns,
+                column.targets + at,
+            )
             for column, at in zip(columns, edges[:-1], strict=True)
         ]
 
@@ -103,7 +134,7 @@ class VectorExpression:
     def jacobian(self, x: Array) -> Array:
         jacobian = np.zeros((self.length, len(x)))
         for function, rows, columns, targets in self.parts:
-            np.add.at(jacobian, targets, function.derivative(x).of_entries(rows, columns))
+            np.add.at(jacobian, targets, function.jacobian(x, rows, columns))
         return jacobian
 
     def add_curvature(self, x: Array, weights: Array, out: Array) -> None:

@@ -10,9 +10,10 @@ its terms, and a product couples them through M, so no expression is ever expand
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import lru_cache
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,6 +35,15 @@ class Slot(NamedTuple):
     def shape(self) -> tuple[int, int]:
         rows, columns = self.variable.shape
         return (columns, rows) if self.transposed else (rows, columns)
+
+
+def spans(slots: Iterable[Slot]) -> Iterator[tuple[slice, slice]]:
+    """Yield the rows and the columns that each slot takes up in V."""
+    i = j = 0
+    for slot in slots:
+        rows, columns = slot.shape
+        yield slice(i, i + rows), slice(j, j + columns)
+        i, j = i + rows, j + columns
 
 
 class Expression:
@@ -59,7 +69,7 @@ class Expression:
     @property
     def degree(self) -> int:
         """0 if constant, 1 if affine, 2 if bilinear."""
-        return 2 if self.M.any() else min(len(self.slots), 1)
+        return 2 if np.count_nonzero(self.M) else min(len(self.slots), 1)
 
     @property
     def T(self) -> Expression:
@@ -72,6 +82,14 @@ class Expression:
         matrices = [(v.checked(values), flipped) for v, flipped in self.slots]
         V = block_diagonal([matrix.T if flipped else matrix for matrix, flipped in matrices])
         return self.constant + self.L @ V @ (self.R + self.M @ (V @ self.R))
+
+    def products(self) -> list[tuple[Variable, Variable]]:
+        """Return the pairs of variables that multiply each other."""
+        if self.degree < 2:
+            return []
+        tops, lefts = np.array([(i.start, j.start) for i, j in spans(self.slots)]).T
+        coupled = np.logical_or.reduceat(np.logical_or.reduceat(self.M != 0, lefts), tops, axis=1)
+        return [(self.slots[s].variable, self.slots[t].variable) for s, t in np.argwhere(coupled)]
 
     def __add__(self, other: Operand) -> Expression:
         term = as_expression(other)
@@ -94,6 +112,10 @@ class Expression:
         a, b = self, as_expression(other)
         if a.shape[1] != b.shape[0]:
             raise ModelError(f"cannot multiply matrices of shapes {a.shape} and {b.shape}")
+        if not a.slots:
+            return Expression(a.constant @ b.constant, b.slots, a.constant @ b.L, b.M, b.R)
+        if not b.slots:
+            return Expression(a.constant @ b.constant, a.slots, a.L, a.M, a.R @ b.constant)
         if a.degree + b.degree > 2:
             raise ModelError(
                 "a product of three variables is not bilinear: "
@@ -118,7 +140,12 @@ class Expression:
         return diagonal_blocks([scalar] * matrix.shape[0]) @ matrix
 
     def __truediv__(self, number: float) -> Expression:
+        if isinstance(number, Expression) or np.ndim(number) or number == 0:
+            raise ModelError("only a nonzero number can divide an expression")
         return self * (1 / number)
+
+    def __rtruediv__(self, other: object) -> NoReturn:
+        raise ModelError("an expression cannot divide: the quotient is not bilinear")
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -126,6 +153,8 @@ class Expression:
     def __getitem__(self, index: int | slice | tuple[int | slice, int | slice]) -> Expression:
         wanted = index if isinstance(index, tuple) else (index, slice(None))
         i, j = (np.atleast_1d(np.arange(n)[k]) for n, k in zip(self.shape, wanted, strict=True))
+        if not (i.size and j.size):
+            raise ModelError(f"the index {index} selects nothing from shape {self.shape}")
         return Expression(self.constant[i][:, j], self.slots, self.L[i], self.M, self.R[:, j])
 
     def __rshift__(self, other: Operand) -> MatrixInequality:
@@ -152,13 +181,17 @@ class Expression:
         """Whether the expression equals its transpose, as tested at a generic point."""
         if self.shape[0] != self.shape[1]:
             return False
-        generator = np.random.default_rng(0)
-        point = {v: v.unpack(generator.standard_normal(v.size)) for v, _ in self.slots}
+        point = {v: v.unpack(_generic(v.size, k)) for k, (v, _) in enumerate(self.slots)}
         varying = Expression(0 * self.constant, self.slots, self.L, self.M, self.R).value(point)
-        return all(np.abs(X - X.T).max() <= 1e-9 * np.abs(X).max() for X in (self.constant, varying))
+        return all(abs(X - X.T).max() <= 1e-9 * abs(X).max() for X in (self.constant, varying))
 
 
 Operand = Expression | ArrayLike
+
+
+@lru_cache(maxsize=256)
+def _generic(size: int, seed: int) -> Array:
+    return np.random.default_rng(seed).standard_normal(size)
 
 
 class Variable(Expression):
@@ -211,7 +244,9 @@ class Variable(Expression):
     def pack(self, matrix: Array) -> Array:
         """Return the unknowns that stand for `matrix`."""
         entries = matrix[self.entries]
-        return entries if self.basis is None else np.linalg.lstsq(self.basis, entries)[0]
+        if self.basis is None:
+            return entries
+        return np.asarray(np.linalg.lstsq(self.basis, entries)[0], dtype=float)
 
     def checked(self, values: Mapping[Variable, ArrayLike]) -> Array:
         """Return this variable's value in `values`, as a matrix of its shape."""
@@ -220,7 +255,10 @@ class Variable(Expression):
         matrix = np.asarray(values[self], dtype=float)
         if matrix.shape != self.shape and (matrix.ndim > 1 or matrix.size != self.constant.size):
             raise ModelError(f"{self.name} has shape {self.shape}, but its value {matrix.shape}")
-        return matrix.reshape(self.shape)
+        matrix = matrix.reshape(self.shape)
+        if self.symmetric and abs(matrix - matrix.T).max() > 1e-6 * abs(matrix).max():
+            raise ModelError(f"{self.name} is symmetric, but its value is not")
+        return matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -269,16 +307,18 @@ def as_expression(operand: Operand) -> Expression:
 def add(terms: Sequence[Expression]) -> Expression:
     """Return the sum of expressions of one shape."""
     return Expression(
-        np.sum([term.constant for term in terms], axis=0),
+        sum((term.constant for term in terms[1:]), terms[0].constant),
         [slot for term in terms for slot in term.slots],
-        np.hstack([term.L for term in terms]),
+        np.concatenate([term.L for term in terms], axis=1),
         block_diagonal([term.M for term in terms]),
-        np.vstack([term.R for term in terms]),
+        np.concatenate([term.R for term in terms]),
     )
 
 
 def diagonal_blocks(blocks: Sequence[Expression]) -> Expression:
     """Return the block-diagonal expression."""
+    if len(blocks) == 1:
+        return blocks[0]
     return Expression(
         block_diagonal([block.constant for block in blocks]),
         [slot for block in blocks for slot in block.slots],

@@ -138,11 +138,7 @@ def _pack(constraints: Sequence[MatrixInequality]) -> list[list[MatrixInequality
 def _cover_products(expressions: Iterable[Expression], chosen: set[Variable]) -> set[Variable]:
     """Extend `chosen` until it holds a factor of every product."""
     for e in expressions:
-        shapes = np.reshape([slot.shape for slot in e.slots], (-1, 2)).astype(int)
-        row_slot, column_slot = (np.repeat(np.arange(len(shapes)), n) for n in shapes.T)
-        i, j = np.nonzero(e.M)
-        for s, t in sorted(set(zip(column_slot[i].tolist(), row_slot[j].tolist(), strict=True))):
-            factors = e.slots[s].variable, e.slots[t].variable
+        for factors in e.products():
             if chosen.isdisjoint(factors):
                 chosen.add(min(factors, key=lambda v: v.size))
     return chosen
