@@ -104,11 +104,11 @@ def measure(objective, states):
     )
     np.testing.assert_allclose(H, stacked(), atol=1e-9 * np.abs(H).max())
 
-    build = seconds(lambda: solve(*state(objective, plant), max_iterations=1))
+    build = seconds(lambda: state(objective, plant))
     cholesky = seconds(lambda: lapack.dpotrf(H.T, lower=True, clean=False))
     assembly = seconds(lambda: point.add_gram(X_factor.inverse, Z, H))
     plain, iteration = seconds(stacked), iteration_seconds(model, start)
-    times = (build - iteration, assembly, plain, cholesky, iteration)
+    times = (build, assembly, plain, cholesky, iteration)
     print(
         f"{states:6}{model.size:10}",
         *(f"{1e3 * t:10.3f}" for t in times),
@@ -122,7 +122,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("states", nargs="*", type=int, default=[4, 10, 20, 40, 60])
     sizes = sorted(set(parser.parse_args().states))
-    columns = (f"{name:>10}" for name in ("set-up", "assembly", "stacked", "Cholesky", "iteration"))
+    columns = (f"{name:>10}" for name in ("build", "assembly", "stacked", "Cholesky", "iteration"))
     header = " ".join(["states  unknowns", *columns, " speed-up iter/Chol.  peak MB"])
     for objective in ("H2", "H∞"):
         print(f"SOF-{objective}, times in ms\n{header}")

@@ -31,21 +31,19 @@ class Pair:
         self.second = np.where(v.transposed, in_P, in_Q).reshape(len(in_P), -1)
         c, d = v.variable.entries
         self.upper, self.lower = c * self.width + d, d * self.width + c
+        self.batches = [slice(None)]
+        if u.variable.basis is None:
+            step = 1 + BATCH // (self.height * self.width)
+            self.batches = [slice(k, k + step) for k in range(0, len(in_P), step)]
 
     def add_to(self, table: Array, out: Array) -> None:
         """Add the block and its mirror image to `out`; `table` holds P and Qᵀ."""
-        u, v, count = self.u, self.v, len(self.first)
-        step = 1 + BATCH // (self.height * self.width)
-        if count <= step:
-            block = self._rows(table, slice(None))
-        else:
-            block = np.vstack(
-                [self._rows(table, slice(k, k + step)) for k in range(0, count, step)]
-            )
-        block = u.to_unknowns(block)
-        out[u.unknowns, v.unknowns] += block
-        if u is not v:
-            out[v.unknowns, u.unknowns] += block.T
+        u, v = self.u, self.v
+        for batch in self.batches:
+            block = u.to_unknowns(self._rows(table, batch), batch)
+            out[u.unknowns, v.unknowns][batch] += block
+            if u is not v:
+                out[v.unknowns, u.unknowns][:, batch] += block.T
 
     def _rows(self, table: Array, batch: slice) -> Array:
         tall = _windows(table, self.height)[self.first[batch]]

@@ -40,11 +40,14 @@ class Placement:
         self.rows: Indices = top + np.where(flipped, b, a)
         self.columns: Indices = left + np.where(flipped, a, b)
 
-    def to_unknowns(self, by_entry: Array) -> Array:
-        """Turn a matrix with a row for each independent entry into one with a row per unknown."""
+    def to_unknowns(self, by_entry: Array, batch: slice = slice(None)) -> Array:
+        """Turn rows for the independent entries into rows for the unknowns.
+
+        Without a basis the two correspond, so a `batch` of them may be given.
+        """
         if self.variable.basis is not None:
             return self.variable.basis.T @ by_entry
-        return by_entry if self.weights is None else self.weights * by_entry
+        return by_entry if self.weights is None else self.weights[batch] * by_entry
 
 
 class SlotMatrix:
