@@ -145,8 +145,7 @@ def nonconvex_hock_schittkowski_71():
 @known
 def nonconvex_from_an_infeasible_start():
     x, y = Variable(), Variable()
-    model = Model(x + 4 * y, [x * y >= 1, x >= 0, y >= 0])
-    return Known(model, {x: 0.3, y: 0.1}, 4, model.pack({x: 2, y: 0.5}))
+    return Known(Model(-x * y, [x * x + 4 * y * y <= 8]), {x: 5, y: 3}, -2)
 
 
 @known

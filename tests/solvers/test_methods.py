@@ -65,6 +65,14 @@ def test_hopeless_problems_never_converge(method):
 
 
 @every_method
+def test_a_local_minimum_of_the_violation_is_not_a_solution(method):
+    x, y = Variable(), Variable()
+    model = Model(x + 4 * y, [x * y >= 1, x >= 0, y >= 0])
+    result = solve(model, {x: 0.3, y: -1}, method, max_iterations=100)
+    assert (result.status == Status.CONVERGED) == (result.objective == pytest.approx(4, abs=1e-5))
+
+
+@every_method
 def test_steps_back_from_where_the_objective_is_undefined(method):
     problem = CallbackProblem(1, lambda x: x[0] - np.log(x[0]), inequalities=lambda x: 50 - x)
     result = solve(problem, [10], method)
