@@ -1,0 +1,47 @@
+"""Static output feedback design in H2 and H-infinity.
+
+Names are imported on first use, so that the command line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sofdesign.analysis import Analysis as Analysis
+    from sofdesign.analysis import analyze as analyze
+    from sofdesign.errors import InputError as InputError
+    from sofdesign.errors import NoControllerError as NoControllerError
+    from sofdesign.loading import load_plant as load_plant
+    from sofdesign.plant import Plant as Plant
+    from sofdesign.plant import Signals as Signals
+    from sofdesign.progress import Status as Status
+    from sofdesign.result import DesignResult as DesignResult
+    from sofdesign.synthesis.design import design as design
+
+_HOMES = {
+    "Analysis": "analysis",
+    "DesignResult": "result",
+    "InputError": "errors",
+    "NoControllerError": "errors",
+    "Plant": "plant",
+    "Signals": "plant",
+    "Status": "progress",
+    "analyze": "analysis",
+    "design": "synthesis.design",
+    "load_plant": "loading",
+}
+_MODULES = ("models", "plots")
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"sofdesign.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sofdesign' has no attribute {name!r}")
+    return getattr(import_module(f"sofdesign.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*_HOMES, *_MODULES]

@@ -51,6 +51,8 @@ class NewtonSystem:
         self.coupling = _solve_lower(self.root, H[:k, k:])
         schur = H[k:, k:] - self.coupling.T @ self.coupling
         self.schur_root, self.curvature = _inverse_root(schur, H.diagonal()[k:], shift)
+        #: By how much the shift may have shrunk the squared Newton decrement.
+        self.understatement = 1 + shift / self.curvature if shift and self.curvature else 1.0
         if self.J is not None:
             self.lifted = self._inverse(self.J.T)
             self.dual_root = cholesky(self.J @ self.lifted)

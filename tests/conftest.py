@@ -1,9 +1,11 @@
+import os
 from pathlib import Path
 
 import matplotlib
 import pytest
 
 matplotlib.use("Agg")
+os.environ["SOFDESIGN_OFFLINE"] = "1"  # no test may reach the real download addresses
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

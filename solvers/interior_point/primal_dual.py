@@ -37,7 +37,7 @@ class InteriorPoint:
 
     scaling: Literal["hkm", "nt"] = "hkm"
     mu: float | None = None
-    damping: float = 0.01
+    damping: float = 0.2
 
     def __post_init__(self) -> None:
         if self.scaling not in SCALINGS:
@@ -65,7 +65,8 @@ class InteriorPoint:
                 break
             direction = newton.direction(barrier.mu)
             least_mu = 0.01 * tolerance * max(1, abs(w.point.f)) / order
-            if -direction.slope <= CENTRED * barrier.mu and barrier.mu > least_mu:
+            decrement = -direction.slope * newton.system.understatement
+            if decrement <= CENTRED * barrier.mu and barrier.mu > least_mu:
                 barrier.mu *= MU_FACTOR
                 direction = newton.direction(barrier.mu)
             step, w = line_search(newton, direction, barrier) or (1.0, None)

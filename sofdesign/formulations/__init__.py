@@ -1,0 +1,1 @@
+"""From a design task to a bilinear matrix inequality with a strictly feasible point."""

@@ -1,0 +1,1 @@
+"""The search for a gain: stabilising starts, descent, and the BMI solvers."""

@@ -1,0 +1,24 @@
+"""The time limit of a design."""
+
+import math
+import time
+
+
+class Clock:
+    """Counts down from `limit` seconds. It reads the wall clock, so workers can share it."""
+
+    def __init__(self, limit: float | None = None) -> None:
+        self.began = time.time()
+        self.limit = math.inf if limit is None else limit
+
+    @property
+    def elapsed(self) -> float:
+        return time.time() - self.began
+
+    @property
+    def remaining(self) -> float:
+        return self.limit - self.elapsed
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining <= 0

@@ -1,0 +1,62 @@
+"""Figures of the poles, with their gradients."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import lapack
+
+from sofdesign.arrays import Array, ComplexArray
+from sofdesign.formulations.loop import Loop
+from sofdesign.synthesis.measures.reading import Reading
+
+
+class Spectrum:
+    """The poles s of a loop, and how they move with its gain."""
+
+    def __init__(self, loop: Loop) -> None:
+        real, imaginary, _, self.vectors, failed = lapack.dgeev(loop.A, compute_vl=0)
+        if failed:
+            raise np.linalg.LinAlgError("the eigenvalues did not converge")
+        self.loop, self.eigenvalues = loop, real + 1j * imaginary
+        self.s = loop.equivalent(self.eigenvalues)
+
+    def gradient(self, weights: ComplexArray | Array) -> Array:
+        """Return the gradient of Re Σ weights · s.
+
+        Of a complex pair only the upper pole may have a weight. The eigenvectors stay in LAPACK's
+        real form, in which A has the blocks [[a, b], [−b, a]] for the pairs a ± ib.
+        """
+        loop, n = self.loop, self.loop.nx
+        if loop.discrete:
+            weights = weights / (self.eigenvalues * loop.dt + 1e-300)
+        W = np.zeros((n, n))
+        for k in weights.nonzero()[0]:
+            if self.eigenvalues[k].imag:
+                p, q = 0.5 * weights[k].real, 0.5 * weights[k].imag
+                W[k : k + 2, k : k + 2] = (p, -q), (q, p)
+            else:
+                W[k, k] = weights[k].real
+        left, singular = lapack.dgesv(self.vectors, loop.U[:n])[2:]
+        if singular:
+            return np.zeros((loop.U.shape[1], len(loop.V)))
+        return np.asarray(left.T.dot(W).dot(loop.V[:, :n].dot(self.vectors).T))
+
+
+def abscissa(loop: Loop, ceiling: float = np.inf) -> Reading:
+    """Return the largest real part of a pole."""
+    spectrum = Spectrum(loop)
+    k = spectrum.s.real.argmax()  # the first of a pair is the upper pole
+    value = float(spectrum.s[k].real)
+    if value >= ceiling:
+        return Reading(value)
+    return Reading(value, spectrum.gradient(np.eye(1, loop.nx, k)[0]), value)
+
+
+def damping(loop: Loop, ceiling: float = np.inf) -> Reading:
+    """Return minus the least damping ratio: the largest Re(s)/|s|."""
+    spectrum = Spectrum(loop)
+    cosines = spectrum.s.real / (np.abs(spectrum.s) + 1e-300)
+    k = cosines.argmax()
+    s, weights = spectrum.s[k], np.zeros(loop.nx, complex)
+    weights[k] = s.imag * (s.imag + 1j * s.real) / (abs(s) ** 3 + 1e-300)
+    return Reading(float(cosines[k]), spectrum.gradient(weights), spectrum.s.real.max())

@@ -1,0 +1,22 @@
+"""What a measure returns."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sofdesign.arrays import Array
+
+
+class Reading(NamedTuple):
+    """A figure of a loop, its derivative along each entry of the gain, and the loop's abscissa.
+
+    A measure may give up as soon as it knows that the figure exceeds the caller's ceiling. The
+    value is then a lower bound, and the rest means nothing.
+    """
+
+    value: float
+    gradient: Array = np.zeros(0)
+    abscissa: float = np.nan
+
+
+UNUSABLE = Reading(np.inf)

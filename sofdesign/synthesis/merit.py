@@ -1,0 +1,163 @@
+"""One number that ranks the gains of a task, with its gradient."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from sofdesign.arrays import Array
+from sofdesign.formulations.loop import Loop
+from sofdesign.formulations.task import INSIDE, Criterion, Task
+from sofdesign.synthesis.measures import poles
+from sofdesign.synthesis.measures.h2 import h2
+from sofdesign.synthesis.measures.hinf import Hinf
+from sofdesign.synthesis.measures.reading import Reading
+from sofdesign.synthesis.search import Candidate
+
+# Where the optimum is not attained, a gain ten times larger, or a pole ten times nearer to the
+# axis, has to buy about 2.3 times this fraction of the norm.
+RESTRAINT = 2e-4
+MODERATE_GAIN = 30.0  # in units of θ
+MODERATE_DECAY = 1e-4  # in units of the typical rate
+HEAVIEST = 300.0
+NEGLIGIBLE = 1e-8
+LARGEST_GAIN = 1e3  # for the abscissa, which may fall without end
+
+Measure = Callable[[Loop, float], Reading]
+
+
+class Merit:
+    """log(worst objective) + restraint + weight · Σ violations; infinite if a loop is unstable.
+
+    An instance serves one descent, since its measures remember the last peaks.
+
+    Attributes
+    ----------
+    weight : float
+        Of the exact penalty on the constraints.
+    objective, violation : float
+        The worst objective, and the total excess over the bounds, at the last θ below its ceiling.
+    """
+
+    def __init__(self, task: Task, weight: float = 3.0) -> None:
+        self.task, self.weight = task, weight
+        self.objectives = [(c, measure_of(c)) for c in task.objectives]
+        self.constraints = [(c, measure_of(c)) for c in task.constraints]
+        self.objective = self.violation = math.inf
+
+    def __call__(self, theta: Array, ceiling: float = math.inf) -> tuple[float, Array]:
+        try:
+            return self._evaluate(theta, ceiling)
+        except np.linalg.LinAlgError:
+            return math.inf, theta
+
+    def candidate(self, theta: Array) -> Candidate:
+        """Return θ with its figures."""
+        value = self(theta)[0]
+        if not value < math.inf:
+            return Candidate(theta, math.inf, math.inf, math.inf)
+        return Candidate(theta, value, self.objective, self.violation)
+
+    def figures(self, theta: Array) -> list[float]:
+        """Return the value of each objective, then of each constraint."""
+        F, criteria = self.task.gains(theta), self.objectives + self.constraints
+        return [measure(c.loop.closed(F), math.inf).value for c, measure in criteria]
+
+    def is_perfect(self, candidate: Candidate) -> bool:
+        """Whether the norm is next to nothing, beside that of the loop with a smaller gain."""
+        if candidate.violation or not self.task.objectives[0].is_norm:
+            return False
+        F = self.task.gains(0.9 * candidate.theta)
+        try:
+            loops = [(c, c.loop.closed(F)) for c in self.task.objectives]
+            damped = [
+                (c, L.shifted(max(L.poles().real.max(), 0) + self.task.rate)) for c, L in loops
+            ]
+            scale = max(measure_of(c)(loop, math.inf).value for c, loop in damped)
+        except np.linalg.LinAlgError:
+            return False
+        return candidate.objective <= NEGLIGIBLE * scale < math.inf
+
+    def raise_weight(self) -> bool:
+        """Penalise the constraints harder, unless that is hopeless by now."""
+        if self.weight >= HEAVIEST:
+            return False
+        self.weight *= 10
+        return True
+
+    def _evaluate(self, theta: Array, ceiling: float) -> tuple[float, Array]:
+        F = self.task.gains(theta)
+        value, along_theta = self._restraint(theta)
+        worst = -math.inf
+        for criterion, measure in self.objectives:
+            loop = criterion.loop.closed(F)
+            reading = measure(loop, self._unscaled(criterion, ceiling - value))
+            term, factor = self._scaled(criterion, reading.value)
+            if value + term >= ceiling:
+                return value + term, theta
+            if not reading.abscissa < 0:
+                return math.inf, theta
+            slope = factor * reading.gradient
+            nearness = math.log(MODERATE_DECAY * self.task.rate / -reading.abscissa)
+            if nearness > 0:
+                term += RESTRAINT * nearness
+                slope -= RESTRAINT / reading.abscissa * poles.abscissa(loop).gradient
+            if term > worst:
+                worst, along_F, objective = term, slope, reading.value
+        value += worst
+
+        violation = 0.0
+        for excess, slope in self._excesses(F):
+            if excess > -INSIDE:
+                violation += max(excess, 0)
+                value += self.weight * (excess + INSIDE)
+                along_F = along_F + self.weight * slope
+        if value < ceiling:
+            self.objective, self.violation = objective, violation
+        return value, along_theta + self.task.gains.pull_back(along_F)
+
+    def _excesses(self, F: Array) -> Iterator[tuple[float, Array]]:
+        """Yield by how much each bound is exceeded, with the gradient."""
+        for criterion, measure in self.constraints:
+            reading = measure(criterion.loop.closed(F), math.inf)
+            if not reading.abscissa < 0:
+                yield math.inf, F
+                return
+            term, factor = self._scaled(criterion, reading.value)
+            yield term - self._scaled(criterion, criterion.bound)[0], factor * reading.gradient
+        if self.task.limits:
+            excesses, gradients = self.task.limits.excesses(F)
+            yield from zip(excesses, gradients.reshape(-1, *F.shape), strict=True)
+
+    def _restraint(self, theta: Array) -> tuple[float, Array]:
+        """Return a penalty that grows with the logarithm of a large θ, and its gradient."""
+        square = theta.dot(theta)
+        ratio = square / MODERATE_GAIN**2
+        value = 0.25 * RESTRAINT * math.log1p(ratio * ratio)
+        slope = RESTRAINT * ratio / (1 + ratio * ratio) / MODERATE_GAIN**2
+        if square > LARGEST_GAIN**2 and self.task.objectives[0].kind == "abscissa":
+            value, slope = value + math.log(square / LARGEST_GAIN**2), slope + 2 / square
+        return value, slope * theta
+
+    def _scaled(self, criterion: Criterion, figure: float) -> tuple[float, float]:
+        """Return the figure on a scale on which 0.01 is about 1 %, and the slope of that scale."""
+        if criterion.kind == "damping":
+            return figure, 1.0
+        if criterion.kind == "abscissa":
+            unit = 0.01 * self.task.rate
+            return math.asinh(figure / unit), 1 / math.hypot(figure, unit)
+        figure += 1e-150
+        return math.log(figure), 1 / figure
+
+    def _unscaled(self, criterion: Criterion, term: float) -> float:
+        """Return a ceiling for a norm that lies just above the one on its scale."""
+        return math.exp(term + 1e-12) if criterion.is_norm and term < 700 else math.inf
+
+
+def measure_of(criterion: Criterion) -> Measure:
+    """Return a fresh measure of the criterion's figure."""
+    if criterion.kind == "hinf":
+        return Hinf()
+    return {"h2": h2, "abscissa": poles.abscissa, "damping": poles.damping}[criterion.kind]

@@ -1,0 +1,86 @@
+"""From any gain to one that stabilises every loop of a task."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from sofdesign.arrays import Array, ComplexArray
+from sofdesign.formulations.loop import Loop
+from sofdesign.formulations.task import Task
+from sofdesign.synthesis.bfgs import Descent
+from sofdesign.synthesis.clock import Clock
+from sofdesign.synthesis.measures import poles
+
+STABLE = -1e-8  # an abscissa that rounding does not explain, in units of the typical rate
+COMFORTABLE = -0.01
+PLACED_STATES = 24  # beyond this a characteristic polynomial is too ill-conditioned to fit
+
+
+def abscissa(task: Task, theta: Array) -> float:
+    """Return the worst abscissa of the loops, in units of the typical rate."""
+    return _abscissa_function(task)(theta, -math.inf)[0]
+
+
+def lower_abscissa(task: Task, theta: Array, clock: Clock) -> tuple[Array, float]:
+    """Descend on the abscissa until the loops are stable with some margin; return θ and it."""
+    descent = Descent(_abscissa_function(task), theta).run(150, clock, STABLE)
+    if descent.value < STABLE:
+        descent.run(5, clock, COMFORTABLE)
+    return descent.theta, descent.value
+
+
+def _abscissa_function(task: Task) -> Callable[[Array, float], tuple[float, Array]]:
+    def function(theta: Array, ceiling: float) -> tuple[float, Array]:
+        F = task.gains(theta)
+        try:
+            readings = [poles.abscissa(loop.closed(F), ceiling * task.rate) for loop in task.loops]
+        except np.linalg.LinAlgError:
+            return math.inf, theta
+        worst = max(readings, key=lambda reading: reading.value)
+        if not worst.gradient.size:
+            return worst.value / task.rate, theta
+        return worst.value / task.rate, task.gains.pull_back(worst.gradient) / task.rate
+
+    return function
+
+
+def place_poles(task: Task, theta: Array, radius: float) -> Array:
+    """Fit each characteristic polynomial χ to (s + radius)ⁿ, relatively, by least squares.
+
+    Descent on the abscissa jams where poles meet. The ratio χ(s)/(s + radius)ⁿ does not notice
+    that, and if it stays near one along the axis then χ is stable, by Rouché's theorem.
+    """
+    from scipy.optimize import least_squares
+
+    def fit(theta: Array) -> tuple[Array, Array]:
+        F, errors, slopes = task.gains(theta), [], []
+        for loop in task.loops:
+            ratios, derivatives = _polynomial_ratios(loop.closed(F), radius)
+            errors += [ratios.real - 1, ratios.imag]
+            slopes += [task.gains.pull_back(d) for d in (*derivatives.real, *derivatives.imag)]
+        return np.concatenate(errors), np.array(slopes)
+
+    if max(loop.nx for loop in task.loops) > PLACED_STATES:
+        return theta
+    try:
+        return np.asarray(
+            least_squares(lambda t: fit(t)[0], theta, lambda t: fit(t)[1], max_nfev=50).x
+        )
+    except (ValueError, np.linalg.LinAlgError):  # the polynomial overflows
+        return theta
+
+
+def _polynomial_ratios(loop: Loop, radius: float) -> tuple[ComplexArray, ComplexArray]:
+    """Return the ratio at n points just right of the axis, and its derivatives along the gain."""
+    n = loop.nx
+    s, target = radius * (0.1 + 1j * np.tan(np.pi / 2 * (np.arange(n) + 0.5) / n)), -radius
+    if loop.discrete:
+        s, target = (2 + s * loop.dt) / (2 - s * loop.dt), math.exp(-radius * loop.dt)
+    pencils = s[:, None, None] * np.eye(n) - loop.A
+    signs, logs = np.linalg.slogdet(pencils)
+    ratios = signs * np.exp(logs - n * np.log(s - target))
+    responses = loop.V[:, :n] @ np.linalg.solve(pencils, loop.U[None, :n])
+    return ratios, -ratios[:, None, None] * responses.mT

@@ -1,0 +1,100 @@
+"""Stabilising gains to start from."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sofdesign.arrays import Array
+from sofdesign.formulations.loop import Loop
+from sofdesign.formulations.task import Task
+from sofdesign.synthesis.bfgs import Descent
+from sofdesign.synthesis.clock import Clock
+from sofdesign.synthesis.measures.h2 import h2
+from sofdesign.synthesis.merit import Merit
+from sofdesign.synthesis.search import Candidate, Search
+from sofdesign.synthesis.stabilize import STABLE, abscissa, lower_abscissa, place_poles
+
+SCALES = (1.0, 0.1, 10.0, 0.3, 3.0, 30.0, 0.03)  # of the random gains, in turn
+
+
+def stabilizing(search: Search, count: int) -> list[Candidate]:
+    """Return up to `count` stabilising gains: first the user's, then those that attempts find."""
+    task, merit = search.task, Merit(search.task)
+    found: list[Candidate] = []
+
+    def keep(theta: Array, alpha: float) -> None:
+        search.abscissa = min(search.abscissa, alpha)
+        if alpha < STABLE and math.isfinite((candidate := merit.candidate(theta)).merit):
+            found.append(candidate)
+            search.offer(candidate)
+
+    with search.stage("stabilise"):
+        for theta in search.initial:
+            alpha = abscissa(task, theta)
+            keep(*((theta, alpha) if alpha < STABLE else lower_abscissa(task, theta, search.clock)))
+        index, patience = 0, _patience(task)
+        # Once a gain is found, more of them are worth only a part of that patience.
+        while len(found) < count and index - len(found) < (patience // 3 if found else patience):
+            keep(*attempt(task, search.seed, index, search.clock))
+            index += 1
+            if search.clock.expired:
+                break
+    return found
+
+
+def _patience(task: Task) -> int:
+    """Return how many attempts may fail: more for more unknowns, fewer where each is dear."""
+    states = max(loop.nx for loop in task.loops)
+    return max(12, int(min(12 * task.gains.size, 200) * min(1, 20 / states) ** 2))
+
+
+def attempt(task: Task, seed: int, index: int, clock: Clock) -> tuple[Array, float]:
+    """Return start number `index` and its abscissa, which is below `STABLE` on success.
+
+    The first begins at the zero gain, the others at random ones. Each has its own random stream,
+    so it does not matter who computes it, or when.
+    """
+    generator = np.random.default_rng([seed, index])
+    scale = SCALES[(index - 1) % len(SCALES)] if index else 1e-3
+    guess = scale * generator.standard_normal(task.gains.size)
+    theta, alpha = lower_abscissa(task, guess, clock)
+    if alpha >= STABLE and not clock.expired:
+        placed = place_poles(task, guess, task.rate * 10 ** generator.uniform(-0.6, 0.3))
+        if placed is not guess:
+            second = lower_abscissa(task, placed, clock)
+            return min((theta, alpha), second, key=lambda outcome: outcome[1])
+    return theta, alpha
+
+
+def damped(task: Task, theta: Array, clock: Clock, steps: int = 8) -> Array:
+    """Move a stabilising gain away from the edge of stability, whatever the objective.
+
+    This lowers the H2 norm from noise on u and y to y and u, which shows every mode that can move.
+    """
+    loops = [_gang_of_four(loop, task.u, task.y) for loop in task.loops]
+
+    def function(theta: Array, ceiling: float) -> tuple[float, Array]:
+        F = task.gains(theta)
+        total, gradient = 0.0, 0 * F
+        for loop in loops:
+            reading = h2(loop.closed(F))
+            if not 0 < reading.value < math.inf:
+                return math.inf, theta
+            total += math.log(reading.value)
+            gradient += reading.gradient / reading.value
+        return total, task.gains.pull_back(gradient)
+
+    return Descent(function, theta).run(steps, clock).theta
+
+
+def _gang_of_four(loop: Loop, u: Array, y: Array) -> Loop:
+    n, nu, ny = loop.nx, len(u), len(y)
+    S = np.zeros((n + ny + nu, n + nu + ny))
+    S[:n, :n] = loop.A
+    S[:n, n : n + nu], S[n : n + ny, :n] = loop.U[:n] * u, y[:, None] * loop.V[:, :n]
+    U = np.vstack([loop.U[:n], np.zeros((ny, nu)), np.diag(1 / u)])
+    V = np.hstack([loop.V[:, :n], np.zeros((ny, nu)), np.diag(1 / y)])
+    return replace(loop, S=S, U=U, V=V)

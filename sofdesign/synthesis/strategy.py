@@ -1,0 +1,33 @@
+"""Which search runs for an objective and a method."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from sofdesign.progress import Status
+from sofdesign.synthesis.merit import Merit
+from sofdesign.synthesis.rounds import solve_from_starts
+from sofdesign.synthesis.search import Search
+from sofdesign.synthesis.starts import damped, stabilizing
+
+
+def run_strategy(search: Search, objective: str, method: str, starts: int | None) -> Status | None:
+    """Fill the search with candidates. Return a status if something cut it short."""
+    try:
+        if not search.task.gains.size:
+            stabilizing(search, 1)
+        elif objective == "stabilize":
+            _stabilize(search)
+        else:
+            solve_from_starts(search, "interior-point" if method == "auto" else method, starts)
+    except KeyboardInterrupt:
+        if not search.candidates:
+            raise
+        return Status.INTERRUPTED
+    return Status.TIME_LIMIT if search.clock.expired else None
+
+
+def _stabilize(search: Search) -> None:
+    for start in stabilizing(search, 1):
+        calm = Merit(search.task).candidate(damped(search.task, start.theta, search.clock))
+        search.candidates[:] = [replace(c, status=Status.CONVERGED) for c in (calm, start)]
