@@ -97,7 +97,7 @@ def _sector(A: Expression, loop: Loop, zeta: float, margin: float) -> Bound:
             "a damping ratio in discrete time is no matrix inequality: use method='auto'"
         )
     cosine = math.sqrt(1 - zeta**2)
-    turned = np.kron([[cosine, zeta], [-zeta, cosine]], loop.A)
+    turned = np.block([[cosine * loop.A, zeta * loop.A], [-zeta * loop.A, cosine * loop.A]])
     doubled = Loop(
         turned, np.zeros((len(turned), 0)), np.zeros((0, len(turned))), None, len(turned)
     )

@@ -27,10 +27,10 @@ def h2(loop: ClosedLoop, Q: Expression, X: Expression) -> list[MatrixInequality]
     """SOF-H2: the squared norm is at most tr(X)."""
     A, B, C, D, discrete = loop
     if discrete:
-        I = np.eye(B.shape[1])
+        identity = np.eye(B.shape[1])
         return [
             bmat([[Q - B @ B.T, A @ Q], [Q @ A.T, Q]]) >> 0,
-            bmat([[X, C @ Q, D], [Q @ C.T, Q, 0], [D.T, 0, I]]) >> 0,
+            bmat([[X, C @ Q, D], [Q @ C.T, Q, 0], [D.T, 0, identity]]) >> 0,
         ]
     # The second inequality holds Q ⪰ 0.
     return [

@@ -61,7 +61,7 @@ def _output_normal(loop: Loop) -> Loop:
     weight = STATE_WEIGHT * (np.trace(output) or 1) / n
     P = Lyapunov(loop.A, loop.discrete).solve_transposed(output + weight * np.eye(n))
     inverse = _root(P).T
-    return loop.transformed(np.linalg.inv(inverse), inverse)
+    return loop.transformed(_inverse(inverse), inverse)
 
 
 def _riccati(loop: Loop, gamma: float, W: Array) -> Array | None:
@@ -95,4 +95,8 @@ def _root(Q: Array) -> Array:
 
 def _with_identity(loop: Loop, Q: Array) -> Loop:
     T = _root(Q)
-    return loop.transformed(T, np.linalg.inv(T))
+    return loop.transformed(T, _inverse(T))
+
+
+def _inverse(T: Array) -> Array:
+    return np.asarray(np.linalg.inv(T))

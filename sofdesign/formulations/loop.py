@@ -63,7 +63,7 @@ class Loop:
 
     def equivalent(self, eigenvalues: ComplexArray) -> ComplexArray:
         """Return the continuous poles that stand for these eigenvalues of A."""
-        return np.log(eigenvalues + 1e-300) / self.dt if self.discrete else eigenvalues
+        return np.asarray(np.log(eigenvalues + 1e-300) / self.dt) if self.discrete else eigenvalues
 
     def closed(self, F: Array) -> Loop:
         """Return the loop with F closed around it: its gain is then a change of F."""

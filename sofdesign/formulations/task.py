@@ -30,7 +30,8 @@ class Gains:
         return int(self.basis.shape[1])
 
     def __call__(self, theta: Array) -> Array:
-        return self.offset + self.basis.dot(theta).reshape(self.offset.shape)
+        change: Array = self.basis.dot(theta)
+        return self.offset + change.reshape(self.offset.shape)
 
     def pull_back(self, gradient: Array) -> Array:
         """Turn a gradient along the entries of F into one along θ."""

@@ -42,7 +42,7 @@ class Descent:
             direction = -gradient * min(0.3 / length**2, (1 + np.sqrt(theta @ theta)) / length)
         else:
             direction = -self.inverse.dot(gradient)
-        slope = gradient @ direction
+        slope = float(gradient @ direction)
         if not slope < -1e-14 or not self._search(direction, slope):
             self.done = True
             return

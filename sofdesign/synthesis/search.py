@@ -56,7 +56,7 @@ class Search:
 
     def ranked(self) -> list[Candidate]:
         """Return the candidates, best first, and among equals the latest."""
-        return sorted(reversed(self.candidates), key=lambda candidate: candidate.rank)
+        return sorted(self.candidates, key=lambda candidate: candidate.rank, reverse=True)[::-1]
 
     def offer(self, candidate: Candidate) -> None:
         if math.isfinite(candidate.merit):

@@ -55,7 +55,9 @@ class InteriorPoint:
         assert factor is not None
         order = max(start.X.order, 1)
         barrier = Barrier(self.mu or max(1, abs(start.f)) / order, self.damping * factor.inverse)
-        w = Interior.at(start, np.zeros_like(start.g), barrier.mu * factor.inverse)
+        Z = barrier.mu * factor.inverse
+        y = np.linalg.lstsq(start.jacobian.T, start.gradient - start.adjoint(Z))[0]
+        w = Interior.at(start, np.asarray(y), Z)
         shift, step = Shift(), np.nan
         while w is not None:
             yield Iterate(w.point, w.y, w.Z, barrier.mu, step)

@@ -104,6 +104,10 @@ class Model(Problem):
         """Return the value of each variable at `x`."""
         return {v: v.unpack(x[unknowns]) for v, unknowns in self._layout.items()}
 
+    def unknowns(self, variable: Variable) -> slice:
+        """Return where the unknowns of `variable` lie in x."""
+        return self._layout[variable]
+
     def multiplier(self, constraint: MatrixInequality, Z: Blocks) -> Array:
         """Return the part of the multiplier `Z` that belongs to a matrix inequality."""
         for packed, stack in zip(self._bins, Z.stacks, strict=False):

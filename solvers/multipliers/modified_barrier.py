@@ -18,7 +18,8 @@ INNER_STEPS = 100
 MU_FACTOR = 0.5
 TAU_FACTOR = 0.2
 KEPT_MULTIPLIER = 0.3  # a multiplier that dies at once leaves a wall that Newton cannot see
-LEAST_MU = 1e-6
+LEAST_MU = 1e-4
+HOPELESS = 1e14  # growth of the multipliers at a point that stays infeasible
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class ModifiedBarrier:
         tau, shifted = max(1, abs(start.f)) / order, start.X + mu * start.X.identity()
         W = self.damping * shifted.spectral(np.reciprocal)
         F = Lagrangian(start, np.zeros_like(start.g), tau / mu**2 * shifted, mu, tau * W)
-        shift = Shift()
+        shift, first_size = Shift(), F.Z.norm()
         yield F.iterate(np.nan)
         while True:
             for _ in range(INNER_STEPS):
@@ -55,6 +56,8 @@ class ModifiedBarrier:
                     break
             Z = (1 - KEPT_MULTIPLIER) * F.next_Z + KEPT_MULTIPLIER * F.Z
             violation = -F.point.X.min_eigenvalue()
+            if violation > tolerance and Z.norm() > HOPELESS * first_size:
+                return Status.NO_FEASIBLE_POINT
             mu = max(MU_FACTOR * F.mu, min(F.mu, 2 * violation), LEAST_MU)
             tau = max(TAU_FACTOR * tau, 1e-3 * tolerance / order)
             F = Lagrangian(F.point, F.next_y, Z, mu, tau * W)
@@ -113,7 +116,7 @@ def newton_step(F: Lagrangian, shift: Shift) -> tuple[Lagrangian, float, float] 
     except np.linalg.LinAlgError:
         return None
     dx = system.solve(-gradient)[0]
-    dX, slope = point.apply(dx), gradient @ dx
+    dX, slope = point.apply(dx), float(gradient @ dx)
     longest = min(1.0, 0.9 * F.factor.step_to_boundary(dX))
     for step, trial in Curve.corrected(point, dx, dX, system, P, Z).trials(longest):
         moved = replace(F, point=trial)

@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import os
 import threading
 import zipfile
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -15,9 +14,6 @@ import scipy.sparse
 
 from complib_data import installation
 from complib_data.checksums import known_files
-
-# Set on import, so that it also holds for every other test of the run and for their subprocesses.
-os.environ["SOFDESIGN_OFFLINE"] = "1"
 
 # The names and sizes are the catalogue's; the numbers are made up.
 SCRIPT = b"""\

@@ -45,7 +45,7 @@ class Spectrum:
 def abscissa(loop: Loop, ceiling: float = np.inf) -> Reading:
     """Return the largest real part of a pole."""
     spectrum = Spectrum(loop)
-    k = spectrum.s.real.argmax()  # the first of a pair is the upper pole
+    k = int(spectrum.s.real.argmax())  # the first of a pair is the upper pole
     value = float(spectrum.s[k].real)
     if value >= ceiling:
         return Reading(value)
