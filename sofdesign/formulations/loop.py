@@ -80,6 +80,11 @@ class Loop:
         S[:, :n], V[:, :n] = S[:, :n] @ T, V[:, :n] @ T
         return Loop(S, U, V, self.D22, n, self.dt)
 
+    def dual(self) -> Loop:
+        """Return the transposed loop, which has the same norms under the transposed gain."""
+        D22 = None if self.D22 is None else self.D22.T
+        return Loop(self.S.T, self.V.T, self.U.T, D22, self.nx, self.dt)
+
     def scaled(self, z: float, w: float) -> Loop:
         """Return the loop with its outputs multiplied by `z` and its inputs by `w`."""
         n, S, U, V = self.nx, self.S.copy(), self.U.copy(), self.V.copy()

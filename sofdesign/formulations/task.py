@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -108,3 +108,18 @@ class Task:
     u: Array
     y: Array
     limits: Limits | None = None
+
+    def dual(self) -> Task:
+        """Return the same task, with the same θ, for the transposed loops and gain."""
+        gains, limits = self.gains, self.limits
+        order = np.arange(gains.offset.size).reshape(gains.offset.shape).T.ravel()
+        return Task(
+            Gains(gains.offset.T, gains.basis[order]),
+            tuple(replace(c, loop=c.loop.dual()) for c in self.objectives),
+            tuple(replace(c, loop=c.loop.dual()) for c in self.constraints),
+            tuple(loop.dual() for loop in self.loops),
+            self.rate,
+            self.y,
+            self.u,
+            limits and replace(limits, normals=limits.normals[:, order], block=limits.block[::-1]),
+        )

@@ -1,7 +1,8 @@
 """A named solver on the bilinear matrix inequality.
 
 The solvers slow down as the Lyapunov matrix drifts from the identity. So they run in rounds, each
-on a model that is centred and scaled afresh at the best gain so far.
+on a model that is centred and scaled afresh at the best gain so far. A loop and its transpose give
+inequalities with very different conditioning, so a round takes the one that last gained more.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ import numpy as np
 
 import solvers
 from sofdesign.formulations.bmi import BMI
+from sofdesign.formulations.task import Task
 from sofdesign.progress import Status, Step
 from sofdesign.synthesis.merit import Merit
 from sofdesign.synthesis.search import SAME, Candidate, Search
@@ -49,29 +51,33 @@ def solve_in_rounds(
     task, merit = search.task, Merit(search.task)
     # The bounds on Q in an inequality for the poles may be what stops a round.
     exact = all(criterion.is_norm for criterion in task.objectives + task.constraints)
+    forms, gains = (task, task.dual()), [math.inf, math.inf]
     for _ in range(rounds):
         if search.clock.expired or not math.isfinite(best.merit) or merit.is_perfect(best):
             break
-        before, best = best, _round(search, merit, best, method, margin)
+        k = int(gains[1] > gains[0])
+        before, best = best, _round(search, forms[k], merit, best, method, margin)
         search.offer(best)
         if best.status == Status.INTERRUPTED:
             raise KeyboardInterrupt
-        gained = before.merit - best.merit
+        gained = gains[k] = before.merit - best.merit
         if best.violation and gained < 0.01 and merit.raise_weight():
             best = replace(merit.candidate(best.theta), history=best.history)
         elif best.status == Status.CONVERGED:
             if gained < (1 if exact else SAME):  # the tolerance is relative to the round's start
                 break
-        elif gained < SAME and margin <= NARROWEST_MARGIN:
+        elif max(gains) < SAME and margin <= NARROWEST_MARGIN:
             break
         margin = min(max(gained, NARROWEST_MARGIN), WIDEST_MARGIN)
     return best
 
 
-def _round(search: Search, merit: Merit, start: Candidate, method: str, margin: float) -> Candidate:
+def _round(
+    search: Search, form: Task, merit: Merit, start: Candidate, method: str, margin: float
+) -> Candidate:
     """Solve one model, and return the best gain among the iterates."""
     try:
-        bmi = BMI(search.task, start.theta, merit.figures(start.theta), margin, merit.weight)
+        bmi = BMI(form, start.theta, merit.figures(start.theta), margin, merit.weight)
     except np.linalg.LinAlgError:
         return replace(start, status=Status.STALLED)
     seen, history = [], list(start.history)

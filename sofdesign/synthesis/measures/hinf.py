@@ -52,8 +52,9 @@ class Hinf:
             if len(crossings) % 2:  # rounding hid the crossing next to the top
                 crossings = sorted([*crossings, min(max(top, crossings[0] / 4), 4 * crossings[-1])])
             for low, high in pairwise(crossings):
-                w = math.sqrt(low * high)
-                if (gain := response.gain(w)) > old:
+                probes = [math.sqrt(low * high), *((2 * low, high / 2) if high > 5 * low else ())]
+                gain, w = max((response.gain(w), w) for w in probes)
+                if gain > old:
                     self.peaks = [w, *(v for v in self.peaks if not low / 1.001 < v < 1.001 * high)]
                     level, top = max((level, top), (gain, w))
             if level <= old * (1 + SETTLED):
