@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from sofdesign.plant import Signals as Signals
     from sofdesign.progress import Status as Status
     from sofdesign.result import DesignResult as DesignResult
+    from sofdesign.specifications import NormBound as NormBound
+    from sofdesign.structures.pattern import Structure as Structure
     from sofdesign.synthesis.design import design as design
 
 _HOMES = {
@@ -23,9 +25,11 @@ _HOMES = {
     "DesignResult": "result",
     "InputError": "errors",
     "NoControllerError": "errors",
+    "NormBound": "specifications",
     "Plant": "plant",
     "Signals": "plant",
     "Status": "progress",
+    "Structure": "structures.pattern",
     "analyze": "analysis",
     "design": "synthesis.design",
     "load_plant": "loading",

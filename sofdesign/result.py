@@ -13,6 +13,7 @@ from sofdesign.analysis import Analysis
 from sofdesign.arrays import Array
 from sofdesign.plant import Plant
 from sofdesign.progress import Stage, Status, Step
+from sofdesign.specifications import Check, Selection
 
 if TYPE_CHECKING:
     import control
@@ -61,6 +62,11 @@ class DesignResult:
     history: tuple[Step, ...] = field(repr=False)
     seconds: float
     warnings: tuple[str, ...]
+    plants: tuple[Plant, ...] = field(default=(), repr=False)
+    values: tuple[float, ...] = field(default=(), repr=False)
+    inputs: Selection = field(default=None, repr=False)
+    outputs: Selection = field(default=None, repr=False)
+    checks: tuple[Check, ...] = field(default=(), repr=False)
 
     @property
     def iterations(self) -> int:

@@ -1,25 +1,62 @@
-"""From a plant and an objective to a task."""
+"""From plants, a structure and a specification to a task."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from sofdesign.arrays import Array
 from sofdesign.errors import InputError, NoControllerError
 from sofdesign.formulations.loop import Loop
 from sofdesign.formulations.scaling import port_scales, typical_rate
 from sofdesign.formulations.task import Criterion, Gains, Kind, Task
 from sofdesign.plant import Plant
+from sofdesign.specifications import Selection, Specification, channel
+from sofdesign.structures.form import Form
+from sofdesign.structures.pattern import Pattern, Structure
+
+CONTROLLER_DECAY = 1e-3  # of a controller that must be stable, in units of the typical rate
 
 
-def build_task(plant: Plant, kind: Kind) -> Task:
-    """State the minimisation of one figure over all static gains."""
-    loop = Loop.of(plant)
-    rate = typical_rate(loop)
-    u, y = port_scales([loop], rate)
-    gains = Gains(np.zeros((plant.nu, plant.ny)), np.diag(np.outer(u, y).ravel()))
-    if kind == "h2" and not plant.discrete:
-        gains = without_feedthrough(gains, loop)
-    return Task(gains, (Criterion(kind, loop),), (), (loop,), rate, u, y)
+def build_task(
+    plants: Plant | Sequence[Plant],
+    kind: Kind,
+    form: Form | None = None,
+    specification: Specification | None = None,
+) -> Task:
+    """State the minimisation of one figure: by default over all static gains, with no bounds."""
+    plants = [plants] if isinstance(plants, Plant) else plants
+    form, wanted = form or Pattern.of(Structure(), plants[0], 0), specification or Specification()
+    order, dt = form.order, plants[0].dt
+
+    def loops_of(inputs: Selection, outputs: Selection) -> tuple[Loop, ...]:
+        return tuple(Loop.of(channel(p, inputs, outputs).augmented(order)) for p in plants)
+
+    bare = [Loop.of(plant) for plant in plants]
+    rate = float(np.prod([typical_rate(loop) ** (1 / len(bare)) for loop in bare]))
+    gains, limits, u, y = form.family(*port_scales(bare, rate), rate)
+
+    loops = loops_of(wanted.inputs, wanted.outputs)
+    objectives = tuple(Criterion(kind, loop) for loop in loops)
+    constraints = [
+        Criterion("h2" if bound.norm == "h2" else "hinf", loop, bound.limit)
+        for bound in wanted.bounds
+        for loop in loops_of(bound.inputs, bound.outputs)
+    ]
+    if wanted.min_decay:
+        constraints += [Criterion("abscissa", loop, -wanted.min_decay) for loop in loops]
+    if wanted.min_damping:
+        constraints += [Criterion("damping", loop, -wanted.min_damping) for loop in loops]
+    if form.stable and order:
+        ports = np.eye(order, len(u)), np.eye(len(y), order)
+        controller = Loop(np.zeros((order, order)), *ports, None, order, dt)  # its A is Ak
+        constraints.append(Criterion("abscissa", controller, -CONTROLLER_DECAY * rate))
+        loops += (controller,)
+    for criterion in (*objectives, *constraints):
+        if criterion.kind == "h2" and not dt:
+            gains = without_feedthrough(gains, criterion.loop)
+    return Task(gains, objectives, tuple(constraints), loops, rate, u, y, limits)
 
 
 def without_feedthrough(gains: Gains, loop: Loop) -> Gains:
@@ -31,16 +68,20 @@ def without_feedthrough(gains: Gains, loop: Loop) -> Gains:
     equations, target = np.kron(R1, R2) @ gains.basis, -(Q1.T @ residual @ Q2).ravel()
     if not equations.any() and not residual.any():
         return gains
-    if equations.any() and loop.D22 is not None and loop.D.any():
-        raise InputError(
-            "with D11, D12, D21 and D22 all nonzero, a finite H2 norm is a nonlinear condition on "
-            "the gain, which is not supported: drop D11 and D21, or filter the measurements"
-        )
+    if equations.any() and loop.D22 is not None:
+        linear = _spans(D21, loop.D22) or _spans(D12.T, loop.D22.T)
+        if loop.D.any() or not linear:
+            raise InputError(
+                "with this plant's D11, D12, D21 and D22, a finite H2 norm is a nonlinear "
+                "condition on the gain, which is not supported: drop D11 and D21, or filter the "
+                "measurements"
+            )
     involved = equations.any(axis=0)
     left, values, right = np.linalg.svd(equations[:, involved])
     rank = int(np.sum(values > 1e-12 * values.max(initial=0)))
     particular = right[:rank].T @ (left[:, :rank].T @ target / values[:rank])
-    offset = gains.offset + (gains.basis[:, involved] @ particular).reshape(gains.offset.shape)
+    moving = np.column_stack([gains.offset.ravel(), gains.basis[:, involved]])
+    offset = _product(moving, np.r_[1, particular]).reshape(gains.offset.shape)
     terms = np.abs(loop.D) + np.abs(D12) @ np.abs(offset) @ np.abs(D21)
     if np.abs(loop.D + D12 @ offset @ D21).max() > 1e-12 * terms.max():
         raise NoControllerError(
@@ -49,4 +90,15 @@ def without_feedthrough(gains: Gains, loop: Loop) -> Gains:
             "does: plant.without_feedthrough(), or --drop-feedthrough"
         )
     null = np.where(np.abs(right[rank:]) > 1e-14, right[rank:], 0).T
-    return Gains(offset, np.hstack([gains.basis[:, ~involved], gains.basis[:, involved] @ null]))
+    return Gains(offset, np.hstack([gains.basis[:, ~involved], _product(moving[:, 1:], null)]))
+
+
+def _spans(M: Array, N: Array) -> bool:
+    """Whether the columns of N lie in the range of M."""
+    return bool(np.abs(M @ np.linalg.lstsq(M, N)[0] - N).max() <= 1e-12 * np.abs(N).max())
+
+
+def _product(M: Array, N: Array) -> Array:
+    """Return M N, with exact zeros where its terms cancel."""
+    product = M @ N
+    return np.where(np.abs(product) > 1e-13 * (np.abs(M) @ np.abs(N)), product, 0)

@@ -1,0 +1,138 @@
+"""A whole design: one search for each order, each starting from the best of the one before."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sofdesign.analysis import analyze
+from sofdesign.errors import NoControllerError
+from sofdesign.formulations.build import build_task
+from sofdesign.formulations.task import Kind, Task
+from sofdesign.progress import Stage, Status
+from sofdesign.result import DesignResult
+from sofdesign.structures.pattern import Pattern
+from sofdesign.synthesis import advice, obstacles, warm
+from sofdesign.synthesis.clock import Clock
+from sofdesign.synthesis.request import Request
+from sofdesign.synthesis.search import Search
+from sofdesign.synthesis.strategy import run_strategy
+from sofdesign.synthesis.threads import blas_threads
+from sofdesign.synthesis.verification import Verified, verify, verify_best
+
+KINDS: dict[str, Kind] = {"h2": "h2", "hinf": "hinf"}
+
+
+@dataclass
+class Climb:
+    """What the orders so far have given."""
+
+    stages: list[Stage]
+    best: Verified | None = None
+    #: Set once the time limit or Ctrl-C has cut a search short.
+    cut: Status | None = None
+
+
+def carry_out(request: Request, clock: Clock) -> DesignResult:
+    """Do the whole design for a checked request, or raise `NoControllerError`."""
+    with blas_threads(max(plant.nx for plant in request.plants)), np.errstate(all="ignore"):
+        obstacles.refuse_fixed_modes(request.plants)
+        task, climb = _task(request), Climb([])
+        rungs = _lower_orders(request)
+        for number, rung in enumerate(rungs):
+            try:
+                rung_task = _task(rung)
+            except NoControllerError:  # which speaks of this order alone
+                continue
+            # The last order gets twice the time of each one before it.
+            share = Clock(clock.remaining / (len(rungs) - number + 2))
+            _search(rung, rung_task, share, climb, f"order {rung.form.order}: ")
+            if climb.cut == Status.INTERRUPTED or clock.expired:
+                break
+        search = _search(request, task, clock, climb, f"order {request.form.order}: " * bool(rungs))
+        if climb.best is None:
+            raise advice.none_found(request, search)
+        result = _result(request, task, climb.best, climb, clock)
+    if climb.best.unmet:
+        raise advice.unmet(request, result)
+    return result
+
+
+def _task(request: Request) -> Task:
+    kind = KINDS.get(request.objective, "abscissa")
+    task = build_task(request.plants, kind, request.form, request.specification)
+    obstacles.refuse_structural_modes(request, task)
+    return task
+
+
+def _lower_orders(request: Request) -> list[Request]:
+    """Return the requests below this one, from order 0 or from that of the initial controller."""
+    lowest = 0 if request.initial is None else len(request.initial) - request.plants[0].nu
+    form, rungs = request.form, []
+    while isinstance(form, Pattern) and form.order > lowest:
+        form = form.reduced()
+        rungs.append(replace(request, form=form))
+    return rungs[::-1]
+
+
+def _search(request: Request, task: Task, clock: Clock, climb: Climb, label: str) -> Search:
+    """Search at one order. The known controllers compete too, so none of them is made worse."""
+    form, starts, known = request.form, [], []
+    if climb.best and isinstance(form, Pattern):
+        starts += warm.extensions(request, form, task, climb.best.gain)
+        known.append(warm.embedded(request, form, task, climb.best))
+    elif request.initial is not None:
+        gain = form.conformed(request.initial)
+        starts.append(warm.start_at(request, task, gain))
+        known.append(verify(request, gain))
+        if known[0]:
+            climb.stages.append(Stage("initial", known[0].value, 0, 0.0))
+    search = Search(
+        task, int(request.seed), clock, starts, workers=request.workers, verbose=request.verbose
+    )
+    try:
+        if climb.cut != Status.INTERRUPTED:
+            climb.cut = _run(request, search) or climb.cut
+    except KeyboardInterrupt:
+        if not any(known):
+            raise
+        climb.cut = Status.INTERRUPTED
+    climb.stages += [stage._replace(name=label + stage.name) for stage in search.stages]
+    found = [*verify_best(request, search), *filter(None, known)]
+    climb.best = min(found, key=lambda verified: verified.rank, default=None)
+    return search
+
+
+def _run(request: Request, search: Search) -> Status | None:
+    cut = run_strategy(search, request.objective, request.method, request.starts)
+    if request.objective == "stabilize" and not cut and search.candidates and search.best.violation:
+        # Stabilising heeds no bounds, but a descent does.
+        return run_strategy(search, "abscissa", request.method, request.starts)
+    return cut
+
+
+def _result(
+    request: Request, task: Task, best: Verified, climb: Climb, clock: Clock
+) -> DesignResult:
+    worst = request.plants[int(np.argmax(best.values))]
+    analyses = [analyze(plant, best.gain) for plant in request.plants]
+    abscissa = max(analysis.abscissa for analysis in analyses)
+    return DesignResult(
+        plant=worst,
+        objective=request.objective,
+        method=request.method,
+        gain=best.gain,
+        value=best.value,
+        status=climb.cut or best.status,
+        analysis=analyses[request.plants.index(worst)],
+        stages=tuple(climb.stages),
+        history=best.history,
+        seconds=clock.elapsed,
+        warnings=advice.cautions(request, task, best.gain, abscissa),
+        plants=request.plants,
+        values=best.values,
+        inputs=request.specification.inputs,
+        outputs=request.specification.outputs,
+        checks=best.checks,
+    )

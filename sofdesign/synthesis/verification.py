@@ -1,0 +1,69 @@
+"""Judging gains by the independent analysis, on the plants as they were given."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+from sofdesign.analysis import analyze
+from sofdesign.arrays import Array
+from sofdesign.errors import InputError
+from sofdesign.progress import Status, Step
+from sofdesign.specifications import NORMS, Check, channel
+from sofdesign.synthesis.request import Request
+from sofdesign.synthesis.search import Search
+
+AGREEMENT = 1e-5  # between the search's figure and the verified one, relative
+
+
+@dataclass(frozen=True, eq=False)
+class Verified:
+    """A gain that stabilises every plant, with its objective on each and its checks."""
+
+    gain: Array
+    values: tuple[float, ...]
+    checks: tuple[Check, ...]
+    status: Status = Status.STALLED
+    history: tuple[Step, ...] = ()
+
+    @property
+    def value(self) -> float:
+        return max(self.values)
+
+    @property
+    def unmet(self) -> list[Check]:
+        return [check for check in self.checks if not check.met]
+
+    @property
+    def rank(self) -> tuple[bool, float, float]:
+        """Lower is better: first meet the requirements, or come near, then lower the objective."""
+        misses = (abs(c.value - c.limit) / (abs(c.limit) or 1) for c in self.unmet)
+        return bool(self.unmet), sum(misses), self.value
+
+
+def verify(request: Request, gain: Array) -> Verified | None:
+    """Analyse a gain; return None unless every loop is well-posed, stable and of finite norm."""
+    wanted, plants = request.specification, request.plants
+    try:
+        loops = [analyze(channel(plant, wanted.inputs, wanted.outputs), gain) for plant in plants]
+    except InputError:
+        return None
+    if not all(loop.stable for loop in loops):
+        return None
+    figure = request.objective if request.objective in NORMS else "abscissa"
+    values = tuple(getattr(loop, figure) for loop in loops)
+    if not max(values) < math.inf:
+        return None
+    return Verified(gain, values, (*wanted.checks(plants, gain, loops), *request.form.checks(gain)))
+
+
+def verify_best(request: Request, search: Search) -> list[Verified]:
+    """Verify the candidates, best first, until one is as good as the search took it to be."""
+    found = []
+    for candidate in search.ranked():
+        if verified := verify(request, search.task.gains(candidate.theta)):
+            found.append(replace(verified, status=candidate.status, history=candidate.history))
+            agrees = verified.value <= candidate.objective + AGREEMENT * abs(candidate.objective)
+            if agrees and (candidate.violation or not verified.unmet):
+                break
+    return found
