@@ -18,7 +18,10 @@ if TYPE_CHECKING:
     from sofdesign.result import DesignResult as DesignResult
     from sofdesign.specifications import NormBound as NormBound
     from sofdesign.structures.pattern import Structure as Structure
+    from sofdesign.structures.pid import PID as PID
     from sofdesign.synthesis.design import design as design
+    from sofdesign.weighting import lq_plant as lq_plant
+    from sofdesign.weighting import mixed_sensitivity as mixed_sensitivity
 
 _HOMES = {
     "Analysis": "analysis",
@@ -26,6 +29,7 @@ _HOMES = {
     "InputError": "errors",
     "NoControllerError": "errors",
     "NormBound": "specifications",
+    "PID": "structures.pid",
     "Plant": "plant",
     "Signals": "plant",
     "Status": "progress",
@@ -33,6 +37,8 @@ _HOMES = {
     "analyze": "analysis",
     "design": "synthesis.design",
     "load_plant": "loading",
+    "lq_plant": "weighting",
+    "mixed_sensitivity": "weighting",
 }
 _MODULES = ("models", "plots")
 

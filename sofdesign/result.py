@@ -2,46 +2,38 @@
 
 from __future__ import annotations
 
-import textwrap
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from sofdesign import system
+from sofdesign import summary, system
 from sofdesign.analysis import Analysis
 from sofdesign.arrays import Array
 from sofdesign.plant import Plant
 from sofdesign.progress import Stage, Status, Step
-from sofdesign.specifications import Check, Selection
+from sofdesign.specifications import Check, Selection, channel
+from sofdesign.structures.pid import PIDGains
 
 if TYPE_CHECKING:
     import control
     from matplotlib.figure import Figure
 
-LABELS = {
-    "h2": "H2 norm",
-    "hinf": "H-infinity norm",
-    "abscissa": "abscissa",
-    "stabilize": "abscissa",
-}
 
-
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DesignResult:
     """A stabilising controller, with figures that were computed from it alone.
 
     Attributes
     ----------
     plant : Plant
+        As it was given; of several, the one on which the objective is worst.
     objective, method : str
     gain : ndarray
-        F in u = +F y.
+        F in u = +F y; for a controller with states, [[Ak, Bk], [Ck, Dk]].
     value : float
-        The norm of the closed loop, or its abscissa for ``abscissa`` and ``stabilize``.
+        The norm of the minimised channel, or the abscissa for ``abscissa`` and ``stabilize``.
     status : Status
     analysis : Analysis
-        The poles and norms of the closed loop.
+        The poles and norms of the closed loop around `plant`, from all of w to all of z.
     stages : tuple of Stage
         What ran, and the best value after each stage.
     history : tuple of Step
@@ -49,6 +41,17 @@ class DesignResult:
     seconds : float
     warnings : tuple of str
         What an engineer should know before using the gain.
+    plants : tuple of Plant
+        All that were given.
+    values : tuple of float
+        The objective on each of the `plants`; `value` is the largest.
+    inputs, outputs
+        The minimised channel, as it was asked for.
+    checks : tuple of Check
+        Each requirement with its ``name``, ``value``, ``limit`` and whether it is ``met``. All
+        are, except in the ``closest`` design of a `NoControllerError`.
+    pid : PIDGains or None
+        ``Kp``, ``Ki``, ``Kd`` and ``Tf``, if the structure was a `PID`.
     """
 
     plant: Plant
@@ -57,16 +60,27 @@ class DesignResult:
     gain: Array
     value: float
     status: Status
-    analysis: Analysis = field(repr=False)
-    stages: tuple[Stage, ...] = field(repr=False)
-    history: tuple[Step, ...] = field(repr=False)
+    analysis: Analysis
+    stages: tuple[Stage, ...]
+    history: tuple[Step, ...]
     seconds: float
     warnings: tuple[str, ...]
-    plants: tuple[Plant, ...] = field(default=(), repr=False)
-    values: tuple[float, ...] = field(default=(), repr=False)
-    inputs: Selection = field(default=None, repr=False)
-    outputs: Selection = field(default=None, repr=False)
-    checks: tuple[Check, ...] = field(default=(), repr=False)
+    plants: tuple[Plant, ...] = ()
+    values: tuple[float, ...] = ()
+    inputs: Selection = None
+    outputs: Selection = None
+    checks: tuple[Check, ...] = ()
+    pid: PIDGains | None = None
+
+    @property
+    def order(self) -> int:
+        """The number of the controller's states."""
+        return len(self.gain) - self.plant.nu
+
+    @property
+    def channel(self) -> Plant:
+        """`plant` with only the disturbances and performance outputs that `value` is about."""
+        return channel(self.plant, self.inputs, self.outputs)
 
     @property
     def iterations(self) -> int:
@@ -88,19 +102,10 @@ class DesignResult:
         from sofdesign.plots import overview
 
         title = f"{self.plant.name or 'Plant'}: {self.objective} design"
-        return overview(self.plant, self.gain, self.history, title)
+        return overview(self.channel, self.gain, self.history, title)
 
-    def __str__(self) -> str:
-        rows = {
-            LABELS[self.objective]: f"{self.value:.6g}",
-            "status": f"{self.status} ({self.method}, {self.seconds:.2f} s)",
-            "abscissa": f"{self.analysis.abscissa:.6g}",
-            "least damping": f"{self.analysis.damping.min():.4g}",
-        }
-        lines = [f"{self.objective} design for {self.plant!r}"]
-        lines += [f"  {label:17}{text}" for label, text in rows.items()]
-        lines += [
-            "  gain, for u = F y",
-            textwrap.indent(np.array2string(self.gain, precision=6), "    "),
-        ]
-        return "\n".join(lines + [f"warning: {warning}" for warning in self.warnings])
+    def __repr__(self) -> str:
+        return summary.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self)

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from sofdesign.arrays import Array
-from sofdesign.errors import InputError
 from sofdesign.formulations import inequalities, interior
 from sofdesign.formulations.inequalities import ClosedLoop
 from sofdesign.formulations.loop import Loop
@@ -56,7 +55,7 @@ def bound_on(
     if criterion.kind == "abscissa":
         return _decay(A, loop, figure, margin, max(abs(figure), 0.01 * rate))
     if criterion.kind == "damping":
-        return _sector(A, loop, -criterion.bound, margin)
+        return (_lens if loop.discrete else _sector)(A, loop, -criterion.bound, margin)
     B, C = _affine(loop.B, U[:n], K, V[:, n:]), _affine(loop.C, U[n:], K, V[:, :n])
     closed = ClosedLoop(A, B, C, _affine(loop.D, U[n:], K, V[:, n:]), loop.discrete)
     Q = Variable(n, symmetric=True, name="Q")
@@ -92,19 +91,32 @@ def _decay(A: Expression, loop: Loop, alpha: float, margin: float, unit: float) 
 
 def _sector(A: Expression, loop: Loop, zeta: float, margin: float) -> Bound:
     """The damping is at least ζ if the poles stay stable when turned by ± asin ζ."""
-    if loop.discrete:
-        raise InputError(
-            "a damping ratio in discrete time is no matrix inequality: use method='auto'"
-        )
     cosine = math.sqrt(1 - zeta**2)
     turned = np.block([[cosine * loop.A, zeta * loop.A], [-zeta * loop.A, cosine * loop.A]])
-    doubled = Loop(
-        turned, np.zeros((len(turned), 0)), np.zeros((0, len(turned))), None, len(turned)
-    )
-    poles = doubled.poles()
+    return _stable(bmat([[cosine * A, zeta * A], [-zeta * A, cosine * A]]), turned, 0, margin)
+
+
+def _lens(A: Expression, loop: Loop, zeta: float, margin: float) -> Bound:
+    """Hold the poles of a discrete loop in the lens |z ± ic|² ≤ 1 + c², whose tips are ±1.
+
+    Poles of damping ζ lie on a spiral, which no matrix inequality describes. The lens crosses it at
+    the angle of the least damped pole, so rounds that settle meet the true bound.
+    """
+    s = loop.poles() * loop.dt
+    angle = np.clip(abs(s[(s.real / np.abs(s)).argmax()].imag), 1e-3, 0.9 * math.pi)
+    c = math.sinh(angle * zeta / math.sqrt(1 - zeta**2)) / math.sin(angle)
+    shift, radius = c * np.eye(loop.nx), math.hypot(1, c)
+    moved = np.block([[loop.A, shift], [-shift, loop.A]]) / radius
+    return _stable(bmat([[A, shift], [-shift, A]]) / radius, moved, loop.dt, margin)
+
+
+def _stable(A: Expression, centre: Array, dt: float, margin: float) -> Bound:
+    """Ask that A be stable, whatever the criterion's bound; it need not be so at the centre."""
+    n = len(centre)
+    loop = Loop(centre, np.zeros((n, 0)), np.zeros((0, n)), None, n, dt)
+    poles = loop.poles()
     worst = poles[poles.real.argmax()]
-    expression = bmat([[cosine * A, zeta * A], [-zeta * A, cosine * A]])
-    decay = _decay(expression, doubled, worst.real, margin, 0.3 * abs(worst))
+    decay = _decay(A, loop, worst.real, margin, 0.3 * abs(worst))
     return Bound(decay.level, lambda _: decay.level_of(0), decay.inequalities, decay.start)
 
 

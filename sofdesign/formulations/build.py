@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -57,6 +58,23 @@ def build_task(
         if criterion.kind == "h2" and not dt:
             gains = without_feedthrough(gains, criterion.loop)
     return Task(gains, objectives, tuple(constraints), loops, rate, u, y, limits)
+
+
+def calmest(task: Task) -> Task:
+    """Give a task that has only requirements an objective which favours a moderate gain.
+
+    It is the H2 norm from noise on the controls to the measurements and the controls.
+    """
+
+    def noisy(loop: Loop) -> Criterion:
+        n, nu, ny = loop.nx, len(task.u), len(task.y)
+        B, C = loop.U[:n], loop.V[:, :n]
+        S = np.zeros((n + ny + nu, n + nu))
+        S[:n], S[n : n + ny, :n] = np.hstack([loop.A, B * task.u]), task.y[:, None] * C
+        U = np.vstack([B, np.zeros((ny, nu)), np.diag(1 / task.u)])
+        return Criterion("h2", replace(loop, S=S, U=U, V=np.hstack([C, np.zeros((ny, nu))])))
+
+    return replace(task, objectives=tuple(noisy(criterion.loop) for criterion in task.objectives))
 
 
 def without_feedthrough(gains: Gains, loop: Loop) -> Gains:

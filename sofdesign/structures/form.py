@@ -83,6 +83,6 @@ def range_checks(name: str, values: Array, lower: Array, upper: Array) -> Iterat
     """Check each side of lower ≤ values ≤ upper, at the entry that has the least room."""
     for relation, limits, room in (">=", lower, values - lower), ("<=", upper, upper - values):
         if np.isfinite(limits).any():
-            i, j = np.unravel_index(room.argmin(), room.shape)
-            label = name if values.size == 1 else f"{name}[{i}, {j}]"
-            yield Check(label, float(values[i, j]), relation, float(limits[i, j]))
+            at = np.unravel_index(room.argmin(), room.shape)
+            label = name if values.size == 1 else f"{name}[{', '.join(map(str, at))}]"
+            yield Check(label, float(values[at]), relation, float(limits[at]))

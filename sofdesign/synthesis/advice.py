@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from sofdesign.arrays import Array
 from sofdesign.errors import NoControllerError
 from sofdesign.formulations.task import Task
 from sofdesign.progress import Status
@@ -14,6 +13,7 @@ from sofdesign.result import DesignResult
 from sofdesign.structures.pattern import Pattern
 from sofdesign.synthesis.request import Request
 from sofdesign.synthesis.search import Search
+from sofdesign.synthesis.verification import AGREEMENT, Verified, verify
 from sofdesign.synthesis.warm import start_at
 
 HUGE_GAIN = 500.0  # in units of θ
@@ -21,9 +21,9 @@ ALMOST_ON_AXIS = 1e-4  # in units of the typical rate
 ALMOST_ILL_POSED = 1e3  # the largest eigenvalue of (I − Dk D22)⁻¹
 
 
-def cautions(request: Request, task: Task, gain: Array, abscissa: float) -> tuple[str, ...]:
-    """Return warnings about a huge gain, a barely stable pole and a nearly ill-posed loop."""
-    warnings = []
+def cautions(request: Request, task: Task, best: Verified, abscissa: float) -> tuple[str, ...]:
+    """Return what an engineer should know before using the controller."""
+    warnings, gain = [], best.gain
     if (size := np.abs(start_at(request, task, gain)).max(initial=0)) > HUGE_GAIN:
         is_pattern = isinstance(request.form, Pattern)
         bound = "Structure(max_gain=...), or --max-gain" if is_pattern else "PID(limits=...)"
@@ -42,6 +42,13 @@ def cautions(request: Request, task: Task, gain: Array, abscissa: float) -> tupl
             "the loop is almost ill-posed: I - Dk D22 is nearly singular, so a small error in D22 "
             "may destabilise it. Bound Dk with a Structure, or filter the measurements"
         )
+    if request.initial is not None:
+        before = verify(request, request.initial, checked=False)
+        if before and before.value < best.value - AGREEMENT * abs(best.value):
+            warnings.append(
+                f"the initial controller reaches {before.value:.6g}, but it lacks the structure or "
+                "misses a requirement, so it only served as a start"
+            )
     return tuple(warnings)
 
 

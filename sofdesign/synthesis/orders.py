@@ -8,11 +8,12 @@ import numpy as np
 
 from sofdesign.analysis import analyze
 from sofdesign.errors import NoControllerError
-from sofdesign.formulations.build import build_task
+from sofdesign.formulations.build import build_task, calmest
 from sofdesign.formulations.task import Kind, Task
 from sofdesign.progress import Stage, Status
 from sofdesign.result import DesignResult
 from sofdesign.structures.pattern import Pattern
+from sofdesign.structures.pid import PIDForm
 from sofdesign.synthesis import advice, obstacles, warm
 from sofdesign.synthesis.clock import Clock
 from sofdesign.synthesis.request import Request
@@ -63,7 +64,9 @@ def _task(request: Request) -> Task:
     kind = KINDS.get(request.objective, "abscissa")
     task = build_task(request.plants, kind, request.form, request.specification)
     obstacles.refuse_structural_modes(request, task)
-    return task
+    # Stabilising alone heeds no requirement, and the least abscissa would take a huge gain.
+    bounded = request.objective == "stabilize" and (task.constraints or task.limits)
+    return calmest(task) if bounded else task
 
 
 def _lower_orders(request: Request) -> list[Request]:
@@ -83,7 +86,8 @@ def _search(request: Request, task: Task, clock: Clock, climb: Climb, label: str
         starts += warm.extensions(request, form, task, climb.best.gain)
         known.append(warm.embedded(request, form, task, climb.best))
     elif request.initial is not None:
-        gain = form.conformed(request.initial)
+        gain = request.initial
+        gain = form.padded(gain, task.rate) if isinstance(form, Pattern) else form.conformed(gain)
         starts.append(warm.start_at(request, task, gain))
         known.append(verify(request, gain))
         if known[0]:
@@ -91,25 +95,23 @@ def _search(request: Request, task: Task, clock: Clock, climb: Climb, label: str
     search = Search(
         task, int(request.seed), clock, starts, workers=request.workers, verbose=request.verbose
     )
+    objective = "h2" if task.objectives[0].kind == "h2" else request.objective
     try:
         if climb.cut != Status.INTERRUPTED:
-            climb.cut = _run(request, search) or climb.cut
+            cut = run_strategy(search, objective, request.method, request.starts)
+            climb.cut = cut or climb.cut
     except KeyboardInterrupt:
         if not any(known):
             raise
         climb.cut = Status.INTERRUPTED
-    climb.stages += [stage._replace(name=label + stage.name) for stage in search.stages]
     found = [*verify_best(request, search), *filter(None, known)]
     climb.best = min(found, key=lambda verified: verified.rank, default=None)
+    stages = search.stages
+    if objective != request.objective and climb.best:  # their values are those of `calmest`
+        work = sum(stage.iterations for stage in stages), sum(stage.seconds for stage in stages)
+        stages = [Stage("meet the requirements", climb.best.value, *work)]
+    climb.stages += [stage._replace(name=label + stage.name) for stage in stages]
     return search
-
-
-def _run(request: Request, search: Search) -> Status | None:
-    cut = run_strategy(search, request.objective, request.method, request.starts)
-    if request.objective == "stabilize" and not cut and search.candidates and search.best.violation:
-        # Stabilising heeds no bounds, but a descent does.
-        return run_strategy(search, "abscissa", request.method, request.starts)
-    return cut
 
 
 def _result(
@@ -129,10 +131,11 @@ def _result(
         stages=tuple(climb.stages),
         history=best.history,
         seconds=clock.elapsed,
-        warnings=advice.cautions(request, task, best.gain, abscissa),
+        warnings=advice.cautions(request, task, best, abscissa),
         plants=request.plants,
         values=best.values,
         inputs=request.specification.inputs,
         outputs=request.specification.outputs,
         checks=best.checks,
+        pid=request.form.report(best.gain) if isinstance(request.form, PIDForm) else None,
     )

@@ -18,6 +18,7 @@ from sofdesign.result import DesignResult
 from sofdesign.specifications import NORMS, NormBound, Specification, channel
 from sofdesign.structures.form import Form
 from sofdesign.structures.pattern import Pattern, Structure
+from sofdesign.structures.pid import PID, PIDForm
 from sofdesign.system import as_gain
 
 
@@ -64,8 +65,9 @@ class Request:
                 + ", or use the objective stabilize or abscissa"
                 * is_norm
             )
-        for part in (wanted, *wanted.bounds):
-            channel(plant, part.inputs, part.outputs)
+        channel(plant, wanted.inputs, wanted.outputs)
+        for bound in wanted.bounds:
+            channel(plant, bound.inputs, bound.outputs)
 
 
 def check_count(label: str, count: Any, least: int) -> None:
@@ -137,6 +139,11 @@ def as_form(plant: Plant, structure: Any, order: int | None, initial: Array | No
     if order is not None:
         check_count("order", order, 0)
         order = int(order)
+    if isinstance(structure, PID):
+        pid = PIDForm(structure, plant)
+        if order not in (None, pid.order):
+            raise InputError(f"this PID has order {pid.order}, not {order}: leave the order out")
+        return pid
     if not isinstance(structure, Structure):
         structure = Structure(structure)
     given = 0 if initial is None else len(initial) - plant.nu

@@ -41,7 +41,7 @@ class Verified:
         return bool(self.unmet), sum(misses), self.value
 
 
-def verify(request: Request, gain: Array) -> Verified | None:
+def verify(request: Request, gain: Array, checked: bool = True) -> Verified | None:
     """Analyse a gain; return None unless every loop is well-posed, stable and of finite norm."""
     wanted, plants = request.specification, request.plants
     try:
@@ -54,7 +54,8 @@ def verify(request: Request, gain: Array) -> Verified | None:
     values = tuple(getattr(loop, figure) for loop in loops)
     if not max(values) < math.inf:
         return None
-    return Verified(gain, values, (*wanted.checks(plants, gain, loops), *request.form.checks(gain)))
+    checks = (*wanted.checks(plants, gain, loops), *request.form.checks(gain)) if checked else ()
+    return Verified(gain, values, checks)
 
 
 def verify_best(request: Request, search: Search) -> list[Verified]:

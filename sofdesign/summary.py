@@ -1,0 +1,127 @@
+"""A design in a few tables, as text for a terminal and as HTML for a notebook."""
+
+from __future__ import annotations
+
+import html
+import math
+import re
+from collections.abc import Iterator, Sequence
+from itertools import groupby, zip_longest
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from sofdesign.progress import Stage
+from sofdesign.specifications import NORMS, channel_name
+
+if TYPE_CHECKING:
+    from sofdesign.result import DesignResult
+
+WIDEST_GAIN = 12  # rows or columns that are still printed
+
+
+class Table(NamedTuple):
+    """Rows of cells under a heading, which may be empty."""
+
+    heading: str
+    rows: Sequence[Sequence[str]]
+
+
+def as_text(result: DesignResult) -> str:
+    """Return the summary with its columns aligned by spaces."""
+    lines = [_title(result)]
+    for heading, rows in _tables(result):
+        lines += [f"  {heading}"] * bool(heading)
+        widths = [max(map(len, column)) for column in zip_longest(*rows, fillvalue="")]
+        for row in rows:
+            cells = "  ".join(map(str.ljust, row, widths))
+            lines.append(f"{'    ' if heading else '  '}{cells}".rstrip())
+    return "\n".join(lines + [f"warning: {warning}" for warning in result.warnings])
+
+
+def as_html(result: DesignResult) -> str:
+    """Return the summary as HTML, with every name escaped."""
+    parts = [f"<p><b>{html.escape(_title(result))}</b></p>"]
+    for heading, rows in _tables(result):
+        parts.append('<table style="margin: 0 0 1em 0">')
+        if heading:
+            span = f'colspan="{max(map(len, rows))}"'
+            parts.append(
+                f'<tr><th {span} style="text-align: left">{html.escape(heading)}</th></tr>'
+            )
+        for row in rows:
+            cells = (f'<td style="text-align: left">{html.escape(cell)}</td>' for cell in row)
+            parts.append(f"<tr>{''.join(cells)}</tr>")
+        parts.append("</table>")
+    parts += [f"<p><b>Warning:</b> {html.escape(warning)}</p>" for warning in result.warnings]
+    return f"<div>{''.join(parts)}</div>"
+
+
+def _title(result: DesignResult) -> str:
+    count = len(result.plants)
+    subject = f"the worst of {count} plants" if count > 1 else repr(result.plant)
+    return f"{result.objective} design for {subject}"
+
+
+def _tables(result: DesignResult) -> Iterator[Table]:
+    yield Table("", _figures(result))
+    if len(result.plants) > 1:
+        pairs = enumerate(zip(result.plants, result.values, strict=True))
+        yield Table("plants", [(p.name or f"plant {i}", f"{v:.6g}") for i, (p, v) in pairs])
+    if result.checks:
+        rows = [
+            (c.name, f"{c.value:.6g}", f"{c.relation} {c.limit:g}", "met" if c.met else "NOT MET")
+            for c in result.checks
+        ]
+        yield Table("requirements", rows)
+    yield _controller(result)
+    if result.stages:
+        yield Table("stages, with the best value after each", list(_stages(result.stages)))
+
+
+def _figures(result: DesignResult) -> list[tuple[str, str]]:
+    label = NORMS.get(result.objective, "abscissa") + channel_name(result.inputs, result.outputs)
+    where = " on that plant" * (len(result.plants) > 1)
+    rows = {
+        label: f"{result.value:.6g}",
+        "status": f"{result.status} ({result.method}, {result.seconds:.2f} s)",
+    }
+    if result.objective in NORMS:
+        rows["abscissa" + where] = f"{result.analysis.abscissa:.6g}"
+    rows["least damping" + where] = f"{result.analysis.damping.min():.4g}"
+    return list(rows.items())
+
+
+def _controller(result: DesignResult) -> Table:
+    if pid := result.pid:
+        terms = np.reshape(pid[:4], (4, -1)).T
+        rows = [
+            [f"{y} to {u}", *(f"{term:.6g}" for term in row)]
+            for (u, y), row in zip(pid.loops, terms, strict=True)
+        ]
+        return Table("PID, for u = K y", [["loop", "Kp", "Ki", "Kd", "Tf"], *rows])
+    heading = "gain, for u = F y"
+    if result.order:
+        heading = f"controller of order {result.order} as [[Ak, Bk], [Ck, Dk]], for u = K y"
+    if max(shape := result.gain.shape) > WIDEST_GAIN:
+        return Table(heading, [[f"{shape[0]}x{shape[1]}: see result.gain, or use --json"]])
+    return Table(heading, [[f"{entry + 0.0: .6g}" for entry in row] for row in result.gain])
+
+
+def _stages(stages: Sequence[Stage]) -> Iterator[tuple[str, ...]]:
+    """Yield one row for all starts of a stage, and one for all stages of a lower order."""
+    last_order = stages[-1].name.partition(":")[0]
+
+    def family(stage: Stage) -> str:
+        order, colon, _ = stage.name.partition(":")
+        return order if colon and order != last_order else re.sub(r", start \d+$", "", stage.name)
+
+    before = math.inf
+    for name, members in groupby(stages, family):
+        group = list(members)
+        value, seconds = group[-1].value, sum(stage.seconds for stage in group)
+        change = ""
+        if math.isfinite(before - value) and before:
+            change = f"{100 * (value - before) / abs(before):+.2f} %".replace("-0.00", "+0.00")
+        yield name, f"{value:.6g}" if value < math.inf else "none", change, f"{seconds:.2f} s"
+        before = value
