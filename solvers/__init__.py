@@ -3,6 +3,7 @@
 from solvers.callbacks import CallbackProblem, Smooth
 from solvers.driver import METHODS, solve
 from solvers.interior_point.primal_dual import InteriorPoint
+from solvers.interior_point.shifted import ShiftedInteriorPoint
 from solvers.modelling.atoms import bmat, diag, trace
 from solvers.modelling.expression import Expression, ModelError, Variable
 from solvers.modelling.model import Model
@@ -20,6 +21,7 @@ __all__ = [
     "ModifiedBarrier",
     "Problem",
     "Result",
+    "ShiftedInteriorPoint",
     "Smooth",
     "Status",
     "Variable",

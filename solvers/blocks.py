@@ -72,6 +72,11 @@ class Blocks:
         least = list(map(_least_eigenvalue, self.stacks))
         return np.nan if any(map(math.isnan, least)) else min(least, default=np.inf)
 
+    def eigen(self) -> tuple[list[Array], Blocks]:
+        """Return the rising eigenvalues of each symmetric block, and the eigenvectors."""
+        pairs = [np.linalg.eigh(stack) for stack in self.stacks]
+        return [pair.eigenvalues for pair in pairs], Blocks(pair.eigenvectors for pair in pairs)
+
     def spectral(self, function: Callable[[Array], Array]) -> Blocks:
         """Return the symmetric matrix with `function` applied to its eigenvalues."""
         pairs = map(np.linalg.eigh, self.stacks)

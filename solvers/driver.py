@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from solvers.blocks import Array
 from solvers.interior_point.primal_dual import InteriorPoint
+from solvers.interior_point.shifted import ShiftedInteriorPoint
 from solvers.method import Iterates, Method
 from solvers.modelling.expression import Variable
 from solvers.modelling.model import Model
@@ -20,6 +21,7 @@ from solvers.result import Iterate, Record, Residuals, Result, Status
 
 METHODS: dict[str, Callable[[], Method]] = {
     "interior-point": InteriorPoint,
+    "shifted-interior-point": ShiftedInteriorPoint,
     "modified-barrier": ModifiedBarrier,
 }
 

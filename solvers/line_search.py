@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.blocks import Array, Blocks
-from solvers.newton import EPSILON, NewtonSystem
+from solvers.newton import EPSILON, System
 from solvers.problem import Point
 
 ARMIJO = 1e-4
@@ -25,7 +25,7 @@ class Curve:
 
     @classmethod
     def corrected(
-        cls, start: Point, dx: Array, dX: Blocks, system: NewtonSystem, P: Blocks, Q: Blocks
+        cls, start: Point, dx: Array, dX: Blocks, system: System, P: Blocks, Q: Blocks
     ) -> Curve:
         """Return the curve along which X and g stay nearest to their tangents.
 

@@ -2,17 +2,33 @@
 
 from __future__ import annotations
 
+from typing import Protocol
+
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack
+from scipy.linalg import lapack, orth
 
 from solvers.blocks import Array
 
 EPSILON = float(np.finfo(float).eps)
 
 
+class System(Protocol):
+    """A factorisation of H Δx − Jᵀ y = r, J Δx = −g."""
+
+    #: Whether negative curvature was found, and reversed.
+    indefinite: bool
+    #: The least curvature that a shift competes with.
+    curvature: float
+    #: By how much the shift may have shrunk the squared Newton decrement.
+    understatement: float
+
+    def solve(self, r: Array, g: Array | None = None) -> tuple[Array, Array]:
+        """Return Δx and y; g is zero by default."""
+
+
 class NewtonSystem:
-    """A factorisation of H Δx − Jᵀ y = r, J Δx = −g.
+    """A `System` with a symmetric H.
 
     A shift of the whole of H would cripple the step. So the convex unknowns are eliminated by
     Cholesky's method, and only the Schur complement on the others is modified: its eigenvalues
@@ -50,8 +66,9 @@ class NewtonSystem:
         self.root = cholesky(H[:k, :k])
         self.coupling = _solve_lower(self.root, H[:k, k:])
         schur = H[k:, k:] - self.coupling.T @ self.coupling
-        self.schur_root, self.curvature = _inverse_root(schur, H.diagonal()[k:], shift)
-        #: By how much the shift may have shrunk the squared Newton decrement.
+        self.schur_root, values = _inverse_root(schur, H.diagonal()[k:], shift)
+        self.indefinite = bool((values < 0).any())
+        self.curvature = max(float(np.abs(values).min()), 10 * EPSILON) if values.size else 0.0
         self.understatement = 1 + shift / self.curvature if shift and self.curvature else 1.0
         if self.J is not None:
             self.lifted = self._inverse(self.J.T)
@@ -76,6 +93,28 @@ class NewtonSystem:
         return dx if self.order is None else dx[np.argsort(self.order)]
 
 
+class UnsymmetricSystem:
+    """A `System` with any H, which is left as it is. J may be rank deficient."""
+
+    indefinite, curvature, understatement = False, 0.0, 1.0
+
+    def __init__(self, H: Array, J: Array) -> None:
+        self.independent = orth(J) if J.size else np.zeros((0, 0))
+        J = self.independent.T @ J
+        matrix = np.block([[H, -J.T], [J, np.zeros((len(J), len(J)))]])
+        # An unknown that nothing depends on would leave a zero pivot.
+        matrix[np.diag_indices(len(H))] += EPSILON * _positive(H.diagonal())
+        self.factors, self.pivots, singular = lapack.dgetrf(matrix)
+        if singular or not np.isfinite(self.factors).all():
+            raise np.linalg.LinAlgError("the Newton matrix is singular")
+
+    def solve(self, r: Array, g: Array | None = None) -> tuple[Array, Array]:
+        """Return Δx and y; g is zero by default."""
+        g = np.zeros(len(self.independent)) if g is None else g
+        both = lapack.dgetrs(self.factors, self.pivots, np.r_[r, -g @ self.independent])[0]
+        return both[: len(r)], self.independent @ both[len(r) :]
+
+
 def cholesky(H: Array) -> Array:
     """Return the lower Cholesky factor of H, its diagonal raised as little as that requires."""
     if not H.size:
@@ -95,14 +134,14 @@ def _positive(diagonal: Array) -> Array:
     return np.where(size > 0, size, size.max() or 1.0)
 
 
-def _inverse_root(S: Array, diagonal: Array, shift: float) -> tuple[Array, float]:
-    """Return R with R Rᵀ the inverse of the modified S, and the least |λ|."""
+def _inverse_root(S: Array, diagonal: Array, shift: float) -> tuple[Array, Array]:
+    """Return R with R Rᵀ the inverse of the modified S, and the λ."""
     if not S.size:
-        return S, 0.0
+        return S, np.zeros(0)
     scale = _positive(diagonal) ** -0.5
     values, vectors = np.linalg.eigh(scale * S * scale[:, None])
-    values = np.maximum(np.abs(values), 10 * EPSILON)
-    return scale[:, None] * vectors / np.sqrt(values + shift), float(values.min())
+    modified = np.maximum(np.abs(values), 10 * EPSILON) + shift
+    return scale[:, None] * vectors / np.sqrt(modified), values
 
 
 def _solve_lower(root: Array, r: Array, transposed: bool = False) -> Array:
@@ -117,7 +156,7 @@ class Shift:
     def __init__(self) -> None:
         self.value = 0.0
 
-    def update(self, step: float, system: NewtonSystem) -> None:
+    def update(self, step: float, system: System) -> None:
         """Raise the shift after a short step, and lower it after a long one."""
         if step < 0.3:
             self.value = min(max(self.value, system.curvature) * min(1 / step, 100), 1e8)

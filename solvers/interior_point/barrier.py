@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from solvers.blocks import Array, Blocks, Cholesky
+from solvers.interior_point.scaling import Scaling
 from solvers.line_search import Curve, sufficient_decrease
-from solvers.newton import NewtonSystem
+from solvers.newton import System
 from solvers.problem import Point
-
-Scaling = Callable[[Cholesky, Blocks], tuple[Blocks, Blocks]]
 
 TO_BOUNDARY = 0.95  # γ in (5.16) and (5.17)
 NU = 1.0  # ν in (5.12)
@@ -37,73 +35,95 @@ class Interior:
 
 
 @dataclass
-class Barrier:
-    """The barrier problem: minimise f − μ log det X + μ⟨W, X⟩ subject to g = 0.
+class Direction:
+    """A Newton direction for one μ, with the multipliers y + Δy.
 
-    Without the damping W it is often unbounded below, and the iterates run off to infinity.
+    The `decrement` is −ΔF_l in (5.15), which measures the distance from the central path.
     """
 
     mu: float
-    W: Blocks
-
-    def merit(self, w: Interior, rho: float) -> float:
-        """The primal-dual merit function (5.12) to (5.14)."""
-        point, mu, log_det = w.point, self.mu, w.X_factor.log_det
-        primal = point.f + mu * (self.W.inner(point.X) - log_det) + rho * np.abs(point.g).sum()
-        primal_dual = point.X.inner(w.Z) - mu * (log_det + w.Z_factor.log_det)
-        return float(primal + NU * primal_dual)
+    dx: Array
+    y: Array
+    dX: Blocks
+    dZ: Blocks
+    decrement: float
 
 
 class NewtonEquations:
-    """Equations (5.5) to (5.7) at one point, factorised once for any μ."""
+    """Equations (5.5) to (5.7) at one point, factorised once for any μ.
 
-    def __init__(self, w: Interior, barrier: Barrier, scaling: Scaling, shift: float) -> None:
-        self.w = w
-        point = w.point
-        self.P, self.Q = scaling(w.X_factor, w.Z)
-        G = point.lagrangian_hessian(w.y, w.Z - barrier.mu * barrier.W)
-        G_plus_H = point.add_gram(self.P, self.Q, G)
-        self.system = NewtonSystem(G_plus_H, point.problem.convex, shift, point.jacobian)
-        self.repulsion = point.adjoint(w.X_factor.inverse - barrier.W)
+    They belong to the barrier problem: minimise f − μ log det X + μ⟨W, X⟩ subject to g = 0.
+    Without the damping W it is often unbounded below, and the iterates run off to infinity.
+    """
+
+    def __init__(
+        self, w: Interior, W: Blocks, G: Array, scaling: type[Scaling], shift: float = 0.0
+    ) -> None:
+        self.w, self.W, self.shift = w, W, shift
+        self.scaling = scaling(w.X_factor, w.Z)
+        self.matrix = self.scaling.add_gram(w.point, G)
+        self.repulsion = w.point.adjoint(w.X_factor.inverse - W)
+        self._system: System | None = None
+
+    def system(self, mu: float) -> System:
+        """Return the factorisation of (5.10)."""
+        if self._system is None:
+            point = self.w.point
+            convex = point.problem.convex
+            self._system = self.scaling.factorise(self.matrix, convex, self.shift, point.jacobian)
+        return self._system
 
     def direction(self, mu: float) -> Direction:
         """Solve (5.10), then (5.9)."""
         w, point = self.w, self.w.point
         gradient = point.gradient - mu * self.repulsion
-        dx, y = self.system.solve(-gradient, point.g)
+        dx, y = self.system(mu).solve(-gradient, point.g)
         dX = point.apply(dx)
-        dZ = mu * w.X_factor.inverse - w.Z - (self.P @ dX @ self.Q).sym()
-        rho = 2 * np.abs(y).max(initial=0)
-        primal_slope = gradient @ dx - rho * np.abs(point.g).sum()
-        primal_dual_slope = dX.inner(w.Z - mu * w.X_factor.inverse) + dZ.inner(
-            point.X - mu * w.Z_factor.inverse
-        )
-        return Direction(dx, y, dX, dZ, rho, primal_slope + NU * primal_dual_slope)
+        excess = w.Z - mu * w.X_factor.inverse
+        dZ = -1.0 * (excess + self.scaling(dX))
+        primal_slope = gradient @ dx + self.penalty_slope(mu, dx, y)
+        primal_dual_slope = dX.inner(excess) + dZ.inner(point.X - mu * w.Z_factor.inverse)
+        return Direction(mu, dx, y, dX, dZ, -(primal_slope + NU * primal_dual_slope))
 
+    def unit_of_mu(self) -> float:
+        """Return the μ at which the central path has KKT residuals of one."""
+        return max(1, abs(self.w.point.f)) / max(self.w.Z.order, 1)
 
-@dataclass
-class Direction:
-    """A Newton direction, with a penalty ρ > ‖y‖∞ and the slope ΔF_l of the merit function."""
+    def penalty(self, g: Array, mu: float, y: Array) -> float:
+        """Return ρ‖g‖₁, with ρ > ‖y‖∞."""
+        return float(2 * np.abs(y).max(initial=0) * np.abs(g).sum())
 
-    dx: Array
-    y: Array
-    dX: Blocks
-    dZ: Blocks
-    rho: float
-    slope: float
+    def penalty_slope(self, mu: float, dx: Array, y: Array) -> float:
+        """Return the derivative of the penalty along Δx."""
+        return -self.penalty(self.w.point.g, mu, y)
 
+    def primal_merit(self, w: Interior, d: Direction) -> float:
+        """Return the barrier penalty function (5.13)."""
+        point = w.point
+        barrier = self.W.inner(point.X) - w.X_factor.log_det
+        return point.f + d.mu * barrier + self.penalty(point.g, d.mu, d.y)
 
-def line_search(
-    newton: NewtonEquations, d: Direction, barrier: Barrier
-) -> tuple[float, Interior] | None:
-    """Return the first step that passes (5.18) and (5.19), with its point."""
-    w = newton.w
-    primal = min(1.0, TO_BOUNDARY * w.X_factor.step_to_boundary(d.dX))
-    dual = min(1.0, TO_BOUNDARY * w.Z_factor.step_to_boundary(d.dZ))
-    curve = Curve.corrected(w.point, d.dx, d.dX, newton.system, newton.P, newton.Q)
-    merit = barrier.merit(w, d.rho)
-    for step, point in curve.trials(min(primal, dual)):
-        trial = Interior.at(point, d.y, w.Z + step * d.dZ)
-        if trial and sufficient_decrease(barrier.merit(trial, d.rho), merit, step * d.slope):
-            return step, trial
-    return None
+    def merit(self, w: Interior, d: Direction) -> float:
+        """Return the primal-dual merit function (5.12) that goes with a direction."""
+        primal_dual = w.point.X.inner(w.Z) - d.mu * (w.X_factor.log_det + w.Z_factor.log_det)
+        return self.primal_merit(w, d) + NU * primal_dual
+
+    def slope(self, d: Direction) -> float:
+        """Return the derivative of the merit function along a direction."""
+        return -d.decrement
+
+    def multipliers(self, d: Direction, step: float) -> Array:
+        """Return y after a step. The merit function ignores y, so its own step is whole."""
+        return d.y
+
+    def line_search(self, d: Direction) -> tuple[float, Interior] | None:
+        """Return the first step that passes (5.18) and (5.19), with its point."""
+        w, P, Q = self.w, self.scaling.P, self.scaling.Q
+        room = min(w.X_factor.step_to_boundary(d.dX), w.Z_factor.step_to_boundary(d.dZ))
+        curve = Curve.corrected(w.point, d.dx, d.dX, self.system(d.mu), P, Q)
+        merit, slope = self.merit(w, d), self.slope(d)
+        for step, point in curve.trials(min(1.0, TO_BOUNDARY * room)):
+            trial = Interior.at(point, self.multipliers(d, step), w.Z + step * d.dZ)
+            if trial and sufficient_decrease(self.merit(trial, d), merit, step * slope):
+                return step, trial
+        return None

@@ -1,23 +1,19 @@
-"""The primal-dual interior point method (Algorithm 5.1)."""
+"""The primal-dual interior point method (Algorithms 5.1 to 5.4)."""
 
 from __future__ import annotations
 
-from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
-from solvers.interior_point.barrier import Barrier, Interior, NewtonEquations, line_search
-from solvers.interior_point.phase_one import phase_one_start
+from solvers.hessian import HessianName, new_hessian
+from solvers.interior_point.barrier import NewtonEquations
+from solvers.interior_point.path import PathFollowing
 from solvers.interior_point.scaling import SCALINGS
 from solvers.method import Iterates
-from solvers.newton import Shift
 from solvers.problem import Point
-from solvers.result import Iterate, Residuals, Status
 
-CENTRED = 1.0  # the squared Newton decrement below which a barrier problem counts as solved
-MU_FACTOR = 0.2
+# Theorem 5.6 allows any τ < 1, and Theorem 5.7 any τ < 1/3.
+TAU = {"aho": 0.6, "hkm": 0.3, "nt": 0.3}
 
 
 @dataclass(frozen=True)
@@ -26,62 +22,33 @@ class InteriorPoint:
 
     Parameters
     ----------
-    scaling : {"hkm", "nt"}
-        The scaling of the Newton equations.
+    scaling : {"hkm", "nt", "aho"}
+        The scaling of the Newton equations. The last is none at all, and suits small problems.
     mu : float, optional
         The first barrier parameter. By default the first gap ⟨X, Z⟩ is max(1, |f|); a smaller
         value stays nearer to the start.
     damping : float
         κ in the term μκ·tr(X₀⁻¹X), which keeps the barrier problems bounded.
+    hessian : {"exact", "bfgs"}
+        The Hessian of the Lagrangian, or Powell's damped BFGS matrix in its place.
+    end_game : bool
+        Whether to finish superlinearly, by one unit step for each μ with ``"aho"`` and by two
+        with the other scalings.
     """
 
-    scaling: Literal["hkm", "nt"] = "hkm"
+    scaling: Literal["hkm", "nt", "aho"] = "hkm"
     mu: float | None = None
     damping: float = 0.2
+    hessian: HessianName = "exact"
+    end_game: bool = False
 
     def __post_init__(self) -> None:
         if self.scaling not in SCALINGS:
             raise ValueError(f"unknown scaling {self.scaling!r}: choose from {', '.join(SCALINGS)}")
+        new_hessian(self.hessian)
 
     def iterates(self, start: Point, tolerance: float) -> Iterates:
-        """Find an interior point if the start is none, then follow the central path."""
-        interior = start if start.X.cholesky() else (yield from self._phase_one(start, tolerance))
-        if interior is None:
-            return Status.NO_FEASIBLE_POINT
-        return (yield from self._follow_path(interior, tolerance))
-
-    def _follow_path(self, start: Point, tolerance: float) -> Iterates:
-        factor = start.X.cholesky()
-        assert factor is not None
-        order = max(start.X.order, 1)
-        barrier = Barrier(self.mu or max(1, abs(start.f)) / order, self.damping * factor.inverse)
-        Z = barrier.mu * factor.inverse
-        y = np.linalg.lstsq(start.jacobian.T, start.gradient - start.adjoint(Z))[0]
-        w = Interior.at(start, np.asarray(y), Z)
-        shift, step = Shift(), np.nan
-        while w is not None:
-            yield Iterate(w.point, w.y, w.Z, barrier.mu, step)
-            try:
-                newton = NewtonEquations(w, barrier, SCALINGS[self.scaling], shift.value)
-            except np.linalg.LinAlgError:
-                break
-            direction = newton.direction(barrier.mu)
-            least_mu = 0.01 * tolerance * max(1, abs(w.point.f)) / order
-            decrement = -direction.slope * newton.system.understatement
-            if decrement <= CENTRED * barrier.mu and barrier.mu > least_mu:
-                barrier.mu *= MU_FACTOR
-                direction = newton.direction(barrier.mu)
-            step, w = line_search(newton, direction, barrier) or (1.0, None)
-            shift.update(step, newton.system)
-        return Status.STALLED
-
-    def _phase_one(self, start: Point, tolerance: float) -> Generator[Iterate, None, Point | None]:
-        y, Z = np.zeros_like(start.g), 0.0 * start.X
-        for relaxed in self._follow_path(phase_one_start(start), tolerance):
-            t, point = relaxed.point.x[0], start.problem.at(relaxed.point.x[1:])
-            if t < 0 and point.X.cholesky():
-                return point
-            yield Iterate(point, y, Z, relaxed.mu, relaxed.step)
-            if max(Residuals.at(relaxed.point, relaxed.y, relaxed.Z)) <= tolerance:
-                break
-        return None
+        """Follow the central path."""
+        scaling, tau = SCALINGS[self.scaling], TAU[self.scaling] if self.end_game else None
+        path = PathFollowing(NewtonEquations, scaling, self.hessian, self.mu, self.damping, tau)
+        return path.iterates(start, tolerance)

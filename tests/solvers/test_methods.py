@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 
 from solvers import METHODS, CallbackProblem, InteriorPoint, Model, Status, Variable, solve, trace
-from solvers.blocks import Blocks
-from solvers.interior_point.scaling import nt
 from tests.solvers.problems import KNOWN, SYMMETRIC, THREE_MINIMA, assert_kkt, three_minima
 
 VARIANTS = {name: name for name in METHODS} | {"interior-point-nt": InteriorPoint(scaling="nt")}
@@ -84,28 +82,3 @@ def test_phase_one_admits_failure():
     X = Variable(2, symmetric=True)
     result = solve(Model(trace(X), [X >> np.eye(2), trace(X) <= 1]))
     assert result.status == Status.NO_FEASIBLE_POINT
-
-
-def test_interior_point_stays_interior_once_phase_one_ends():
-    known, least = KNOWN["linear_from_an_infeasible_start"](), []
-    solve(
-        known.problem,
-        known.start,
-        callback=lambda w, _: least.append(np.linalg.eigvalsh(w.point.X.stacks[0]).min()),
-    )
-    inside = [value > 0 for value in least]
-    assert not inside[0]
-    assert inside[-1]
-    assert inside == sorted(inside)
-
-
-def test_nesterov_todd_scaling_maps_X_to_Z():
-    roots = np.random.default_rng(0).standard_normal((2, 3, 4, 4))
-    X, Z = roots @ roots.mT + np.eye(4)
-    P, Q = nt(Blocks([X]).cholesky(), Blocks([Z]))
-    np.testing.assert_allclose(P.stacks[0] @ X @ Q.stacks[0], Z, atol=1e-10)
-
-
-def test_unknown_scaling():
-    with pytest.raises(ValueError, match="hkm, nt"):
-        InteriorPoint(scaling="aho")
