@@ -1,0 +1,103 @@
+"""The full-order optimum from below, by one Riccati equation for control and one for estimation."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from sofdesign.guarantees.game import SAFETY, Enclosure, Game, norm
+from sofdesign.guarantees.relaxation import EPS, Blocks, regular, strictly_proper
+
+TOLERANCE = 1e-4
+# Of the line on which norms are taken, relative to the size of A.
+SHIFTS = (0, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)
+ACCURATE = 1e-7
+
+
+def h2_optimum(plant: Blocks) -> float:
+    """A lower bound on √(tr(B1ᵀ X B1) + tr((Aᵀ X + X A + C1ᵀ C1) Y))."""
+    p = strictly_proper(plant)
+    if p is None:
+        return math.inf
+    square = 0.0
+    for shift, _, (X, Y) in _shifted_games(p):
+        shifted = p._replace(A=p.A - shift * np.eye(len(p.A)))
+        square = max(square, _h2_square(shifted, X, Y), _h2_square(shifted.transposed(), Y, X))
+    return math.sqrt(square)
+
+
+def _h2_square(p: Blocks, X: Enclosure, Y: Enclosure) -> float:
+    """The cost grows with X, and with Y as far as the weight on Y is positive semidefinite."""
+    L, M = X.lower, Y.lower
+    control = np.sum((L.T @ p.B1) ** 2) * (1 - SAFETY * len(L) * EPS)
+    half = p.A.T @ L @ L.T
+    weight = half + half.T + p.C1.T @ p.C1
+    terms = 2 * np.abs(p.A.T) @ np.abs(L) @ np.abs(L.T) + np.abs(p.C1.T) @ np.abs(p.C1)
+    estimation = np.vdot(M, weight @ M) - SAFETY * EPS * np.vdot(np.abs(M), terms @ np.abs(M))
+    doubt = np.minimum(np.linalg.eigvalsh(Y.width.T @ weight @ Y.width), 0).sum()
+    return float(control + max(0, estimation + doubt))
+
+
+def hinf_optimum(p: Blocks, known: float) -> float:
+    """Raise a lower bound to the highest γ that surely fails X ⪰ 0, Y ⪰ 0 or ρ(X Y) ≤ γ²."""
+    for _, games, (X, Y) in _shifted_games(p):
+        with suppress(np.linalg.LinAlgError):
+            known = max(known, _coupling(X, Y))
+            for game in games:
+                known = game.floor(known, TOLERANCE)
+            known = _bisect(games, known or _any_refuted(games, p))
+    return known
+
+
+def _bisect(games: list[Game], low: float) -> float:
+    if not low:
+        return low
+    # Just above a peak the equations are too ill-conditioned to refute anything, so look further.
+    step = next((step for step in (1, 0.03, 10 * TOLERANCE) if _refuted(games, low + low * step)), 0)
+    if not step:
+        return low
+    low, high = low + low * step, 2 * low
+    if step == 1:
+        high = 4 * low
+        while high < 1e100 and _refuted(games, high):
+            low, high = high, high * high / low * 2
+    while high > low * (1 + TOLERANCE):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if _refuted(games, middle) else (low, middle)
+    return low
+
+
+def _any_refuted(games: list[Game], p: Blocks) -> float:
+    typical = norm(p.B1) * norm(p.C1) / (norm(p.A) or 1)
+    levels = typical * np.logspace(9, -9, 7) if typical else ()
+    return next((float(gamma) for gamma in levels if _refuted(games, gamma)), 0.0)
+
+
+def _refuted(games: list[Game], gamma: float) -> bool:
+    X = games[0].value(gamma)
+    Y = X and games[1].value(gamma)
+    return X is None or Y is None or _coupling(X, Y) > gamma
+
+
+def _coupling(X: Enclosure, Y: Enclosure) -> float:
+    """A lower bound on √ρ(X Y)."""
+    noise = SAFETY * EPS * float(np.linalg.norm(np.abs(X.lower.T) @ np.abs(Y.lower)))
+    return norm(X.lower.T @ Y.lower) - noise
+
+
+def _shifted_games(p: Blocks) -> Iterator[tuple[float, list[Game], tuple[Enclosure, Enclosure]]]:
+    """Both games and their values for γ = ∞, on lines ever farther right until those are accurate.
+
+    A zero on the imaginary axis leaves the equations without a stabilising solution; seen from
+    such a line it is a stable zero like any other.
+    """
+    problems, size = (regular(p), regular(p.transposed())), norm(p.A) or 1.0
+    for shift in size * np.array(SHIFTS):
+        with suppress(np.linalg.LinAlgError):
+            games = [Game(problem, shift) for problem in problems]
+            X, Y = (game.value() for game in games)
+            if X and Y:
+                yield shift, games, (X, Y)
+                if max(X.error, Y.error) < ACCURATE:
+                    return
