@@ -22,12 +22,12 @@ _SIZED: dict[str, Callable[..., Plant]] = {
     "flexible-beam": models.flexible_beam,
     "heat-flow": models.heat_flow,
 }
-_BUILT_IN = _FIXED | _SIZED
-_REQUIRED = ("A", "B1", "B", "C1", "C")
-_OPTIONAL = ("D11", "D12", "D21", "D22")
+BUILT_IN = _FIXED | _SIZED
 
 
-def load_plant(name_or_path: str | os.PathLike[str]) -> Plant:
+def load_plant(
+    name_or_path: str | os.PathLike[str], *, nmeas: int | None = None, ncon: int | None = None
+) -> Plant:
     """Load a built-in plant, a COMPlib plant or a plant file.
 
     Parameters
@@ -39,8 +39,16 @@ def load_plant(name_or_path: str | os.PathLike[str]) -> Plant:
           ``mass-chain``, ``flexible-beam`` or ``heat-flow``. The last three take a size, as in
           ``mass-chain:12``.
         - A COMPlib name, such as ``AC3``. The library is downloaded on first use.
-        - The path of a ``.mat`` file with the variables A, B1, B, C1 and C, and optionally D11,
-          D12, D21, D22 and dt. A path object is never taken for a name.
+        - The path of a ``.mat``, ``.m``, ``.npz`` or ``.json`` file with the matrices A, B1, B, C1
+          and C, or A, B, C and D, or only A, B and C. A path object is never taken for a name.
+    nmeas, ncon : int, optional
+        For a file of A, B, C and D: how many of the last outputs are measured, and of the last
+        inputs are controls.
+
+    Warns
+    -----
+    UserWarning
+        If the file has only A, B and C. Then w disturbs every state, and z = (x, u).
 
     Raises
     ------
@@ -52,22 +60,36 @@ def load_plant(name_or_path: str | os.PathLike[str]) -> Plant:
     >>> load_plant("mass-chain:12").nx
     24
     """
-    if isinstance(name_or_path, os.PathLike):
-        return _from_file(Path(name_or_path))
-    if not isinstance(name_or_path, str):
+    if not isinstance(name_or_path, str | os.PathLike):
         raise InputError(f"expected a plant's name or path, not {type(name_or_path).__name__}")
+    if isinstance(name_or_path, str) and (plant := _by_name(name_or_path)):
+        if (nmeas, ncon) != (None, None):
+            raise InputError(f"nmeas and ncon are for files; {plant.name} is already partitioned")
+        return plant
 
-    name = name_or_path.strip()
+    from sofdesign.files import plant_from, read_variables
+
+    path = Path(name_or_path)
+    variables = read_variables(path)
+    try:
+        return plant_from(variables, path.stem, nmeas=nmeas, ncon=ncon)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def _by_name(text: str) -> Plant | None:
+    """The plant of this name, or None if the text is a path."""
+    name = text.strip()
     model, colon, size = name.lower().replace("_", "-").partition(":")
-    if model in _BUILT_IN:
-        return _sized(model, size) if colon else _BUILT_IN[model]()
+    if model in BUILT_IN:
+        return _sized(model, size) if colon else BUILT_IN[model]()
     complib_names = [entry.name for entry in complib_data.catalogue()]
     if name.upper() in complib_names:
         return _from_complib(name.upper())
-    path = Path(name_or_path)
-    if path.suffix or path.name != name_or_path or os.path.isfile(path):  # noqa: PTH113 (never raises)
-        return _from_file(path)
-    raise InputError(_unknown_name(name, [*_BUILT_IN, *complib_names]))
+    path = Path(text)
+    if path.suffix or path.name != text or os.path.isfile(path):  # noqa: PTH113 (never raises)
+        return None
+    raise InputError(_unknown_name(name, [*BUILT_IN, *complib_names]))
 
 
 def _sized(model: str, size: str) -> Plant:
@@ -90,43 +112,13 @@ def _from_complib(name: str) -> Plant:
     return Plant(**matrices, name=name)
 
 
-def _from_file(path: Path) -> Plant:
-    import scipy.io
-
-    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on an overlong name)
-        raise InputError(f"{path}: no such file")
-    if path.suffix.lower() != ".mat":
-        raise InputError(f"{path}: a plant file must be a MATLAB .mat file")
-    try:
-        variables = scipy.io.loadmat(str(path))
-    except Exception as error:  # a damaged file raises nearly anything
-        raise InputError(f"{path}: not a readable .mat file ({error}); save it with -v7") from error
-    if missing := [name for name in _REQUIRED if name not in variables]:
-        raise InputError(f"{path}: missing {', '.join(missing)}; a plant has A, B1, B, C1 and C")
-    # Ignoring these would silently design for another plant.
-    if ignored := [name for name in ("Ts", "D") if name in variables]:
-        raise InputError(
-            f"{path}: {ignored[0]} is not understood; "
-            "call the sample time dt, and the feedthroughs D11, D12, D21 and D22"
-        )
-    data = {name: variables[name] for name in _REQUIRED + _OPTIONAL if name in variables}
-    try:
-        if "dt" in variables:
-            if variables["dt"].shape != (1, 1):
-                raise InputError("dt must be a single number")
-            data["dt"] = variables["dt"].item()
-        return Plant(**data, name=path.stem)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
-
-
 def _unknown_name(name: str, known: list[str]) -> str:
     by_lower_case = {candidate.lower(): candidate for candidate in known}
     stem = name.lower().partition(":")[0]
-    containing = [model for model in _BUILT_IN if len(stem) > 2 and stem in model]
+    containing = [model for model in BUILT_IN if len(stem) > 2 and stem in model]
     nearest = dict.fromkeys(containing + difflib.get_close_matches(stem, by_lower_case))
     hint = f" Did you mean {', '.join(by_lower_case[key] for key in nearest)}?" if nearest else ""
     return (
-        f"unknown plant {name!r}.{hint} The built-in plants are {', '.join(_BUILT_IN)}; "
+        f"unknown plant {name!r}.{hint} The built-in plants are {', '.join(BUILT_IN)}; "
         "`sofdesign complib list` names those of COMPlib."
     )

@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
@@ -89,25 +88,6 @@ def test_mat_file(tmp_path, kind):
         assert_array_equal(getattr(plant.dense(), key), matrix)
 
 
-@pytest.mark.parametrize(
-    ("variables", "message"),
-    [
-        ({"A": 1, "B": 1, "C": 1}, "missing B1, C1"),
-        ({**MATRICES, "B": np.ones((3, 2))}, "B "),
-        ({**MATRICES, "C": [[np.nan, 0]]}, "C "),
-        ({**MATRICES, "A": "text"}, "A "),
-        ({**MATRICES, "dt": [1, 2]}, "dt must be"),
-        ({**MATRICES, "Ts": 0.1}, "Ts is not understood"),
-    ],
-)
-def test_bad_variables_are_named_with_their_file(tmp_path, variables, message):
-    scipy.io.savemat(tmp_path / "bad.mat", variables)
-    with pytest.raises(InputError, match=f"bad.mat: .*{message}"):
-        load_plant(tmp_path / "bad.mat")
-
-
-@pytest.mark.parametrize(("name", "message"), [("a.mat", "not a readable"), ("a.txt", "must be")])
-def test_other_files_are_refused(tmp_path, name, message):
-    (tmp_path / name).write_text("A = [1]")
-    with pytest.raises(InputError, match=message):
-        load_plant(tmp_path / name)
+def test_a_name_takes_no_partition():
+    with pytest.raises(InputError, match="already partitioned"):
+        load_plant("cart-pendulum", nmeas=1, ncon=1)

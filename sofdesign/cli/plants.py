@@ -1,0 +1,59 @@
+"""The arguments that name a plant, which the subcommands share."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from sofdesign.cli.arguments import whole_number
+
+if TYPE_CHECKING:
+    from sofdesign.plant import Plant
+
+
+def add_plant_arguments(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
+    """Add PLANT and the options that say how to read it; with `several`, a list ``plants``."""
+    add = parser.add_argument_group("plant").add_argument
+    kinds = (
+        "a built-in plant (cart-pendulum, quarter-car, two-mass-spring, mass-chain:N, "
+        "flexible-beam:N, heat-flow:N), a COMPlib name such as AC3, or a .mat, .m, .npz or "
+        ".json file"
+    )
+    if several:
+        add("plants", nargs="*", metavar="PLANT", help=kinds)
+    else:
+        add("plant", metavar="PLANT", help=kinds)
+    for option, meaning in ("nmeas", "outputs are measured"), ("ncon", "inputs are controls"):
+        text = f"for a file of A, B, C and D: the last N {meaning}"
+        add(f"--{option}", type=whole_number(1), metavar="N", help=text)
+    add(
+        "--drop-feedthrough",
+        action="store_true",
+        help="set D11 and D21 to zero, as the literature does for H2",
+    )
+
+
+def chosen_plant(arguments: argparse.Namespace) -> Plant:
+    """Load the one plant that the arguments name."""
+    from sofdesign.loading import load_plant
+
+    with plain_warnings():
+        plant = load_plant(arguments.plant, nmeas=arguments.nmeas, ncon=arguments.ncon)
+    return plant.without_feedthrough() if arguments.drop_feedthrough else plant
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Show each warning as one line on standard error, without Python's file and source line."""
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        print(f"sofdesign: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = show
+        yield
