@@ -1,0 +1,98 @@
+"""What a benchmark records, and how its rows are judged."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+NORMS = ("h2", "hinf")
+MARGIN = 0.01  # a value this close to the best one matches it
+NEGLIGIBLE = 1e-3  # some optima are zero, so any norm below this matches
+
+NO_CONTROLLER, REFUSED, CRASHED, TIMEOUT = "no_controller", "refused", "crashed", "timeout"
+ACCIDENTS = (CRASHED, TIMEOUT)
+
+
+class Settings(NamedTuple):
+    """What all rows of one folder have in common."""
+
+    seed: int = 0
+    starts: int | None = None
+    time_limit: float | None = None
+    drop_feedthrough: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    """One design: the question, then its answer. docs/benchmarks.md explains each field."""
+
+    plant: str
+    objective: str
+    method: str
+    nx: int
+    nw: int
+    nu: int
+    nz: int
+    ny: int
+    unknowns: int
+    feedthrough_dropped: bool = False
+    fingerprint: str
+    best_known: float | None = None
+    best_known_origin: str = ""
+    published: float | None = None
+    published_source: str = ""
+
+    value: float | None = None
+    abscissa: float | None = None
+    status: str = ""
+    iterations: int | None = None
+    seconds: float = 0.0
+    cpu_seconds: float | None = None
+    message: str = ""
+    gain: list[list[float]] | None = None
+    machine: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def key(self) -> tuple[str, str, str]:
+        """What tells this row from the others."""
+        return self.plant, self.objective, self.method
+
+    def excess(self, best: float) -> float:
+        """How far the value lies above `best`, relative to it; infinite without a controller."""
+        if self.value is None:
+            return math.inf
+        negligible = self.objective in NORMS and self.value <= NEGLIGIBLE
+        if self.value <= best or negligible or self.objective == "stabilize":
+            return 0.0
+        return (self.value - best) / abs(best) if best else math.inf
+
+    @property
+    def verdict(self) -> str:
+        """``beaten``, ``matched`` or ``missed``; empty if no best value is known."""
+        best = self.best_known
+        if best is None:
+            return ""
+        if self.value is not None and best > NEGLIGIBLE and self.value < (1 - MARGIN) * best:
+            return "beaten"
+        return "matched" if self.excess(best) <= MARGIN else "missed"
+
+
+def in_order(rows: Iterable[Row]) -> list[Row]:
+    """Sort by objective, plant and method, with AC2 before AC10."""
+
+    def place(row: Row) -> tuple[str, str, str]:
+        padded = re.sub(r"\d+", lambda number: number[0].zfill(9), row.plant)
+        return row.objective, padded, row.method
+
+    return sorted(rows, key=place)
+
+
+def grouped(rows: Iterable[Row], attribute: str) -> dict[str, list[Row]]:
+    """Split rows by plant, objective or method, keeping their order."""
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(getattr(row, attribute), []).append(row)
+    return groups

@@ -1,0 +1,125 @@
+"""What the tables say, apart from how they are written."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sofdesign.benchmark.rows import MARGIN, NEGLIGIBLE, NORMS, Row, Settings, grouped
+
+TITLES = {"h2": "H2", "hinf": "H∞", "abscissa": "Abscissa", "stabilize": "Stabilisation"}
+_MARKS = {"beaten": " (+)", "missed": " (-)"}
+
+
+class Table(NamedTuple):
+    """Cells of plain text. The first `labels` columns hold words, and the others figures."""
+
+    title: str
+    header: list[str]
+    body: list[list[str]]
+    labels: int = 1
+    notes: Sequence[str] = ()
+
+
+def figure(value: float | None, digits: int = 5) -> str:
+    """A number to so many digits, or nothing."""
+    return "" if value is None else f"{value:.{digits}g}"
+
+
+def summary(rows: Sequence[Row]) -> Table:
+    """One line for each objective and method."""
+    header = ["objective", "method", "plants", "stabilised", "converged", "matched", "beaten"]
+    body = [
+        [objective, method, *_counts(group)]
+        for objective, part in grouped(rows, "objective").items()
+        for method, group in sorted(grouped(part, "method").items())
+    ]
+    note = (
+        f"Matched: at most {MARGIN * 100:g} % above the best known norm, or below {NEGLIGIBLE:g}. "
+        f"Beaten: more than {MARGIN * 100:g} % below it."
+    )
+    times = ["least s", "median s", "most s", "total s"]
+    return Table("Summary", header + times, body, labels=2, notes=[note])
+
+
+def _counts(rows: Sequence[Row]) -> list[str]:
+    verdicts = [row.verdict for row in rows if row.verdict]
+    times = [row.seconds for row in rows]
+    return [
+        str(len(rows)),
+        str(sum(row.value is not None for row in rows)),
+        str(sum(row.status == "converged" for row in rows)),
+        f"{len(verdicts) - verdicts.count('missed')} of {len(verdicts)}" if verdicts else "",
+        str(verdicts.count("beaten")) if verdicts else "",
+        *(f"{measure(times):.2f}" for measure in (min, statistics.median, max, sum)),
+    ]
+
+
+def details(rows: Sequence[Row]) -> Table:
+    """One line for each plant of one objective, with the methods side by side."""
+    methods = sorted(grouped(rows, "method"))
+    sources = list(dict.fromkeys(row.published_source for row in rows if row.published_source))
+    lines = []
+    for group in grouped(rows, "plant").values():
+        line = _question(group[0], sources)
+        for row in sorted(group, key=lambda row: row.method):
+            line |= _answer(row, len(methods))
+        lines.append(line)
+
+    # Some plants may lack a method, so the order of the columns comes from a row of each.
+    columns = [*_question(rows[0], sources)]
+    for method in methods:
+        columns += _answer(next(row for row in rows if row.method == method), len(methods))
+    used = [column for column in columns if any(line.get(column) for line in lines)]
+    notes = [f"({number}) {source}" for number, source in enumerate(sources, 1)]
+    if any(row.feedthrough_dropped for row in rows):
+        notes.insert(0, "† With D11 and D21 set to zero.")
+    if any(row.verdict in _MARKS for row in rows):
+        notes.insert(0, "(+) Beats the best known norm. (-) Misses it.")
+    return Table(
+        f"{TITLES[rows[0].objective]}: {', '.join(methods)}",
+        [heading for _, heading in used],
+        [[line.get(column, "") for column in used] for line in lines],
+        notes=notes,
+    )
+
+
+def _question(row: Row, sources: list[str]) -> dict[tuple[str, str], str]:
+    source = f" ({sources.index(row.published_source) + 1})" if row.published_source else ""
+    cells = {
+        "plant": row.plant + "†" * row.feedthrough_dropped,
+        "nx": str(row.nx),
+        "nu×ny": f"{row.nu}×{row.ny}",
+        "unknowns": str(row.unknowns),
+        "best known": figure(row.best_known),
+        "published": figure(row.published) + source,
+    }
+    return {("", heading): text for heading, text in cells.items()}
+
+
+def _answer(row: Row, methods: int) -> dict[tuple[str, str], str]:
+    """The cells of one method, by method and heading. Beyond two methods only the main ones fit."""
+    value = "" if row.value is None else figure(row.value) + _MARKS.get(row.verdict, "")
+    heading = row.method if methods > 1 else "norm" if row.objective in NORMS else "value"
+    cells = {heading: value or row.status}
+    if methods <= 2:
+        cells = {
+            heading: value,
+            "abscissa": figure(row.abscissa, 2),
+            "status": row.status,
+            "iterations": figure(row.iterations, 9),
+        }
+    cells["s"] = f"{row.seconds:.2f}"
+    return {(row.method, heading): text for heading, text in cells.items()}
+
+
+def conditions(rows: Sequence[Row], settings: Settings) -> list[str]:
+    """The settings, then each machine that took part, in a sentence each."""
+    limit = f"{settings.time_limit:g} s" if settings.time_limit else "none"
+    machines = (", ".join(map(" ".join, row.machine.items())) for row in rows if row.machine)
+    return [
+        f"Seed {settings.seed}, starts {settings.starts or 'by default'}, time limit {limit}. "
+        "Times are wall-clock seconds of one design on one thread.",
+        *(f"Run on: {machine}." for machine in dict.fromkeys(machines)),
+    ]
