@@ -7,13 +7,14 @@ in its rounding errors. Both only propose frequencies: the value is always a gai
 
 import copy
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from sofdesign.analysis.boundary import continuous_equivalent
 from sofdesign.analysis.response import TriangularForm, largest_singular_values
-from sofdesign.arrays import Array
+from sofdesign.arrays import Array, ComplexArray
 from sofdesign.system import System
 
 TOLERANCE = 1e-9
@@ -48,7 +49,7 @@ def hinf_of_form(form: TriangularForm) -> Peak:
     if not form.D.size:
         return Peak(0.0, 0.0)
     at_infinity = 0.0 if form.discrete else float(largest_singular_values(form.D))
-    samples, grid = _Samples(form), _sweep(form)
+    samples, grid = Samples(form.gains), sweep_frequencies(form.poles, form.dt)
     affordable = SWEEP_BUDGET / (min(form.D.shape) * (len(form.T) + max(form.D.shape)) ** 2)
     samples.add(grid if len(grid) <= affordable else _promising(form, grid, int(affordable)))
 
@@ -66,11 +67,11 @@ def hinf_of_form(form: TriangularForm) -> Peak:
     return samples.best if samples.best.value >= at_infinity else Peak(at_infinity, math.inf)
 
 
-class _Samples:
+class Samples:
     """The gains found so far, sorted by frequency."""
 
-    def __init__(self, form: TriangularForm) -> None:
-        self.form = form
+    def __init__(self, gains_at: Callable[[Array], Array], tolerance: float = TOLERANCE) -> None:
+        self.gains_at, self.tolerance = gains_at, tolerance
         self.frequencies: Array = np.empty(0)
         self.gains: Array = np.empty(0)
 
@@ -81,7 +82,7 @@ class _Samples:
         return Peak(float(self.gains[i]), float(self.frequencies[i]))
 
     def add(self, frequencies: Array) -> None:
-        gains = np.concatenate([self.gains, self.form.gains(frequencies)])
+        gains = np.concatenate([self.gains, self.gains_at(frequencies)])
         merged = np.concatenate([self.frequencies, frequencies])
         self.frequencies, order = np.unique(merged, return_index=True)
         self.gains = gains[order]
@@ -96,7 +97,8 @@ class _Samples:
             curvature = (rise / left + fall / right) / (left + right)
             shift = (rise / left / curvature - left) / 2
             headroom = np.maximum(rise, fall) + 2 * curvature * shift**2
-            open_ = (g[i] + headroom > g.max() * (1 + TOLERANCE)) & (left + right > 1e-14 * w[i])
+            open_ = g[i] + headroom > g.max() * (1 + self.tolerance)
+            open_ &= left + right > 1e-14 * w[i]
             if not open_.any():
                 return
             open_[np.argsort(-g[i] * open_)[RIVALS:]] = False
@@ -104,14 +106,17 @@ class _Samples:
             self.add(trial[open_ & (w[i - 1] < trial) & (trial < w[i + 1])])
 
 
-def _sweep(form: TriangularForm) -> Array:
-    """Frequencies whose spacing is small beside the distance to the poles, from 0 to the end."""
-    poles = continuous_equivalent(form.poles, form.dt)
+def sweep_frequencies(poles: ComplexArray, dt: float, reach: float = 1e3) -> Array:
+    """Frequencies whose spacing is small beside the distance to the poles.
+
+    They run from 0 to the Nyquist frequency, or to `reach` times the fastest pole.
+    """
+    count, poles = len(poles), continuous_equivalent(poles, dt)
     poles = poles[poles.imag >= 0]
-    end = math.pi / form.dt if form.discrete else 1e3 * np.abs(poles).max()
+    end = math.pi / dt if dt else reach * np.abs(poles).max()
     grid = [0.0]
     while (w := grid[-1]) < end:
-        step = STEP * min(np.abs(poles - 1j * w).min(), end / (len(form.T) if form.discrete else 1))
+        step = STEP * min(np.abs(poles - 1j * w).min(), end / (count if dt else 1))
         grid.append(w + max(step, 1e-15 * w))
     return np.unique(np.minimum(np.concatenate([grid, poles.imag]), end))
 

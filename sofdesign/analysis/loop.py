@@ -10,6 +10,7 @@ from sofdesign.analysis.boundary import continuous_equivalent
 from sofdesign.analysis.h2 import h2_of_form
 from sofdesign.analysis.hinf import Peak, hinf_of_form
 from sofdesign.analysis.response import TriangularForm
+from sofdesign.analysis.sparse import MOST_DENSE_STATES, Unresolved, is_large_and_sparse
 from sofdesign.arrays import Array, ComplexArray
 from sofdesign.plant import Plant
 from sofdesign.system import System, close_loop
@@ -22,10 +23,16 @@ class Analysis:
     ----------
     system : System
         The closed loop from w to z.
+    dt : float
+    complete : bool
+        Whether `poles` and `damping` cover every pole. For a large sparse plant they cover the
+        least stable ones; `stable` and `abscissa` still speak of all.
     """
 
+    complete = True
+
     def __init__(self, system: System) -> None:
-        self.system = system
+        self.system, self.dt = system, system.dt
 
     @cached_property
     def _form(self) -> TriangularForm:
@@ -45,21 +52,21 @@ class Analysis:
     @property
     def abscissa(self) -> float:
         """The largest real part of a pole; in discrete time, the largest log|z|/dt."""
-        if self.system.discrete:
+        if self.dt:
             radius = self.spectral_radius
-            return math.log(radius) / self.system.dt if radius else -math.inf
+            return math.log(radius) / self.dt if radius else -math.inf
         return float(self.poles[0].real) + 0.0  # never a negative zero
 
     @property
     def spectral_radius(self) -> float:
         """The largest modulus of a pole, which decides stability in discrete time."""
         radius = float(np.abs(self.poles).max())
-        return max(radius, 1.0) if self.system.discrete and not self.stable else radius
+        return max(radius, 1.0) if self.dt and not self.stable else radius
 
     @property
     def damping(self) -> Array:
         """The damping ratio −Re(s)/|s| of each pole, with s = log(z)/dt in discrete time."""
-        s = continuous_equivalent(self.poles, self.system.dt)
+        s = continuous_equivalent(self.poles, self.dt)
         return np.where(s.real == 0, 0.0, -np.cos(np.angle(s)))
 
     @cached_property
@@ -81,15 +88,24 @@ class Analysis:
     def _peak(self) -> Peak:
         return hinf_of_form(self._form)
 
+    def accuracy(self, figure: str) -> float:
+        """The relative error that the estimate of ``h2`` or ``hinf`` may have.
+
+        It is 0 where the figure is no estimate, but computed to rounding level.
+        """
+        return 0.0
+
     def __str__(self) -> str:
         rows = {"stable": "yes" if self.stable else "no", "abscissa": f"{self.abscissa:.6g}"}
-        if self.system.discrete:
+        if self.dt:
             rows["spectral radius"] = f"{self.spectral_radius:.6g}"
         rows["least damping"] = f"{self.damping.min():.4g}"
-        rows["H2 norm"] = f"{self.h2:.6g}"
-        rows["H-infinity norm"] = f"{self.hinf:.6g}"
+        if not self.complete:
+            rows["least damping"] += f" among {len(self.poles)} of the least stable poles"
+        rows["H2 norm"] = with_accuracy(self.h2, self.accuracy("h2"))
+        rows["H-infinity norm"] = with_accuracy(self.hinf, self.accuracy("hinf"))
         if self.stable:
-            unit = "rad/sample" if self.system.dt is True else "rad/s"
+            unit = "rad/sample" if self.dt is True else "rad/s"
             rows["H-infinity norm"] += f" at {self.peak_frequency:.6g} {unit}"
         return "\n".join(f"{label:17}{text}" for label, text in rows.items())
 
@@ -97,8 +113,16 @@ class Analysis:
         return f"Analysis(stable={self.stable}, abscissa={self.abscissa:.6g})"
 
 
+def with_accuracy(value: float, accuracy: float) -> str:
+    """Return a figure as text that says so if it is an estimate."""
+    return f"{value:.6g}" + (f" ± {accuracy * value:.1g} (estimate)" if accuracy else "")
+
+
 def analyze(plant: Plant, gain: Any) -> Analysis:
     """Close the loop u = +F y and analyse it from w to z.
+
+    A sparse plant of more than 600 states stays sparse; see `Analysis.complete` and
+    `Analysis.accuracy`.
 
     Parameters
     ----------
@@ -112,4 +136,12 @@ def analyze(plant: Plant, gain: Any) -> Analysis:
     >>> loop.stable, loop.abscissa, loop.hinf
     (True, -2.0, 0.5)
     """
+    if is_large_and_sparse(plant):
+        from sofdesign.analysis.sparse.loop import SparseAnalysis
+
+        try:
+            return SparseAnalysis(plant, gain)
+        except Unresolved:
+            if plant.nx > MOST_DENSE_STATES:
+                raise
     return Analysis(close_loop(plant, gain))

@@ -8,6 +8,7 @@ import scipy.linalg
 
 from sofdesign.analysis.balancing import balanced
 from sofdesign.analysis.boundary import margins, nearest_on_boundary
+from sofdesign.analysis.sparse import MOST_DENSE_STATES, Unresolved, is_large_and_sparse
 from sofdesign.arrays import Array, ComplexArray, dense
 from sofdesign.plant import Plant
 
@@ -33,13 +34,21 @@ def fixed_modes(plant: Plant) -> tuple[FixedMode, ...]:
 
     If there is one, no controller of any order stabilises the plant. A mode is reported only with
     a witness that holds entry by entry, so units and weak couplings cause no false alarm.
-    The work is that of a dense eigendecomposition, for sparse plants too.
+    Of a sparse plant of more than 600 states, the least stable modes are examined.
 
     Returns
     -------
     tuple of FixedMode
         Least stable first. A repeated pole is listed once, a complex pair twice.
     """
+    if is_large_and_sparse(plant):
+        from sofdesign.analysis.sparse.modes import sparse_fixed_modes
+
+        try:
+            return sparse_fixed_modes(plant)
+        except Unresolved:
+            if plant.nx > MOST_DENSE_STATES:
+                raise
     A, B, C = dense(plant.A), dense(plant.B), dense(plant.C)
     A, B, C = balanced(A, _unit_columns(B), _unit_columns(C.T).T)
     B, Ct, size = _unit_columns(B), _unit_columns(C.T), float(np.linalg.norm(A)) or 1.0
