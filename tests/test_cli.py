@@ -1,5 +1,6 @@
 import json
 import os
+import shlex
 import subprocess
 import sys
 from importlib.metadata import version
@@ -23,7 +24,7 @@ def offline(monkeypatch, tmp_path):
 
 @pytest.fixture
 def run(capsys):
-    return lambda command: (main(command.split()), *capsys.readouterr())
+    return lambda command: (main(shlex.split(command)), *capsys.readouterr())
 
 
 def strict_json(text):
@@ -87,18 +88,63 @@ def test_no_controller_is_status_1(run):
     assert strict_json(out)["error"] in err
 
 
+def test_structure_and_requirements_on_two_plants(run):
+    save_scalar_plant()
+    scipy.io.savemat("faster.mat", {"A": 2, "B1": 1, "B": 1, "C1": [[1], [0]], "C": 1})
+    command = "design plant.mat faster.mat --objective h2 --starts 1 --json"
+    # The norm of the state, 1/√(−2(A + F)), falls as the gain grows, until a bound stops it.
+    for option in "--max-gain 4", "--lower -4", "--structure=-4":
+        result = strict_json(run(f"{command} --outputs 0 {option}")[1])
+        assert result["values"] == pytest.approx([6**-0.5, 4**-0.5], rel=1e-3)
+    result = strict_json(run(f"{command} --outputs z[0] --bound hinf:1.25::1 --min-decay 2")[1])
+    assert [check["met"] for check in result["checks"]] == [True, True]
+
+
+def test_an_unmet_bound_shows_the_closest_design(run):
+    save_scalar_plant()
+    command = "design plant.mat --min-decay 5 --max-gain 3 --starts 1"
+    status, out, err = run(f"{command} --json")
+    result = strict_json(out)
+    assert (status, result["status"], result["gain"]) == (1, "no_controller", None)
+    assert not all(check["met"] for check in result["closest"]["checks"])
+    status, out, err = run(command)
+    assert (status, out) == (1, "")
+    assert "NOT MET" in err
+
+
+def test_a_saved_design_is_retuned_at_a_higher_order(run, tmp_path):
+    save_scalar_plant()
+    first = run("design plant.mat --lq 1 1 --objective h2 --structure=-4 --json")[1]
+    (tmp_path / "first.json").write_text(first)
+    options = "--lq 1 1 --objective h2 --initial first.json --order 1 --stable-controller"
+    second = strict_json(run(f"design plant.mat {options} --starts 1 --json")[1])
+    assert strict_json(first)["value"] == pytest.approx(np.sqrt(17 / 6))
+    assert second["value"] == pytest.approx(np.sqrt(1 + np.sqrt(2)), rel=1e-3)
+    assert second["gain"][0][0] < 0
+
+
+def test_pid_by_mixed_sensitivity(run):
+    save_scalar_plant(A=-1)
+    options = "--weight-s '0.5 1/1 0.01' --weight-ks 0.1 --structure pid --loop 0:e"
+    terms = "--term Tf=0.1 --term Kp=:2 --term Kd=0:"
+    pid = strict_json(run(f"design plant.mat {options} {terms} --starts 1 --json")[1])["pid"]
+    assert (pid["Tf"], pid["loops"]) == (0.1, [["u[0]", "e[0]"]])
+    assert 0 < pid["Kp"] <= 2
+    assert pid["Kd"] >= 0
+
+
 def test_options_reach_the_design_and_ctrl_c_is_quiet(run, monkeypatch):
     calls = []
 
-    def interrupted(plant, objective, **options):
-        calls.append((plant.nx, objective, options))
+    def interrupted(plants, objective, **options):
+        calls.append((plants[0].nx, objective, options))
         raise KeyboardInterrupt
 
     replace_design(monkeypatch, interrupted)
     options = "--objective h2 --method interior-point --seed 3 --starts 2 --time-limit 1.5 --json"
-    status, out, err = run(f"design mass-chain:3 {options}")
+    status, out, err = run(f"design mass-chain:3 {options} --workers 3")
     expected = {"method": "interior-point", "seed": 3, "starts": 2, "time_limit": 1.5}
-    assert calls == [(6, "h2", {**expected, "verbose": False})]
+    assert calls == [(6, "h2", {**expected, "workers": 3, "verbose": False})]
     assert (status, strict_json(out)["status"]) == (130, "interrupted")
     assert err == "sofdesign: interrupted\n"
 
@@ -117,6 +163,16 @@ def test_options_reach_the_design_and_ctrl_c_is_quiet(run, monkeypatch):
         ("quarter-car --plot absent/a.png", "does not exist"),
         ("quarter-car --plot .", "is a folder"),
         ("quarter-car --plot a.doc", "must end in"),
+        ("quarter-car --workers 0", "--workers"),
+        ("quarter-car --structure '[* x]'", "expected a matrix"),
+        ("quarter-car --initial absent.json", "or a file that holds one"),
+        ("quarter-car --bound hinf", "NORM:LIMIT"),
+        ("quarter-car --bound h3:1", "unknown norm"),
+        ("quarter-car --term Kp=1", "need --structure pi"),
+        ("quarter-car --structure pid --term K=1", "expected Kp"),
+        ("quarter-car --structure pid --max-gain 1", "do not apply to a PID"),
+        ("quarter-car --weight-s '1/1 0'", "W1 is not stable"),
+        ("quarter-car --lq 1 -1", "R must be positive semidefinite"),
         ("heat-flow:40 --plot a.png", "plots are limited"),
     ],
 )

@@ -1,8 +1,10 @@
 """Argument parsing that the subcommands share."""
 
 import argparse
+import json
 import math
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn, TypeAlias
@@ -53,6 +55,43 @@ def seconds(text: str) -> float:
     if not 0 < value < math.inf:
         raise argparse.ArgumentTypeError(f"expected a positive number of seconds, not {text!r}")
     return value
+
+
+def number(text: str) -> float:
+    """The argument type of real numbers; what takes them checks their range."""
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a number, not {text!r:.60}") from None
+
+
+def numbers(text: str) -> list[float]:
+    """Parse numbers between spaces or commas, with * for NaN."""
+    return [math.nan if item == "*" else number(item) for item in text.replace(",", " ").split()]
+
+
+def matrix(text: str) -> float | list[float] | list[list[float]]:
+    """The argument type of matrices: '[1 *; 3 4]', a file of such rows, or the output of --json."""
+    try:
+        if os.path.isfile(text):  # noqa: PTH113 (never raises)
+            text = Path(text).read_text(encoding="utf-8-sig")
+        if text.lstrip().startswith("{"):
+            text = json.dumps(json.loads(text)["gain"])
+        lines = re.split(r"[;\n\]]", text.replace("[", " "))
+        rows = [row for line in lines if (row := numbers(line))]
+    except (OSError, ValueError, KeyError, argparse.ArgumentTypeError):
+        rows = []
+    if not rows:
+        raise argparse.ArgumentTypeError(
+            f"expected a matrix such as '[1 2; 3 4]', or a file that holds one, not {text!r:.60}"
+        )
+    return rows if len(rows) > 1 else rows[0] if len(rows[0]) > 1 else rows[0][0]
+
+
+def signals(text: str) -> list[str | int]:
+    """The argument type of signal names and indices, with commas between them."""
+    items = (item.strip() for item in text.split(","))
+    return [int(item) if item.isdecimal() else item for item in items]
 
 
 def output_file(text: str) -> Path:

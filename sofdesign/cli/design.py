@@ -1,4 +1,4 @@
-"""``sofdesign design``: from a plant to a verified gain."""
+"""``sofdesign design``: from a plant to a verified controller."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ import sofdesign
 from sofdesign.choices import METHODS, OBJECTIVES
 from sofdesign.cli.arguments import Commands, figure_file, seconds, whole_number
 from sofdesign.cli.output import print_json, replacing
-from sofdesign.errors import InputError
+from sofdesign.cli.requirements import add_requirements, requirements, weighted
+from sofdesign.errors import InputError, NoControllerError
 
 if TYPE_CHECKING:
     from sofdesign import DesignResult
@@ -22,14 +23,17 @@ def register(commands: Commands) -> None:
     """Add the subcommand and its options."""
     parser = commands.add_parser(
         "design",
-        help="design a static gain for a plant",
-        description="Design a static gain u = F y and verify the closed loop.",
+        help="design a controller for a plant",
+        usage="%(prog)s PLANT [PLANT ...] [options]",
+        description="Design a controller u = K y, by default a static gain, and verify the closed "
+        "loop. For several plants, one controller minimises the worst case.",
         epilog="Exit status: 0 success, 1 no controller found, 2 bad input.",
     )
     parser.set_defaults(run=run)
     add = parser.add_argument
     add(
-        "plant",
+        "plants",
+        nargs="+",
         metavar="PLANT",
         help="a built-in plant (cart-pendulum, quarter-car, two-mass-spring, mass-chain:N, "
         "flexible-beam:N, heat-flow:N), a COMPlib name such as AC3, or a .mat file",
@@ -45,6 +49,7 @@ def register(commands: Commands) -> None:
     add("--seed", type=whole_number(0), default=0, metavar="N", help="random seed (default: 0)")
     add("--starts", type=whole_number(1), metavar="N", help="number of starting gains")
     add("--time-limit", type=seconds, metavar="SECONDS", help="stop with the best gain so far")
+    add("--workers", type=whole_number(1), metavar="N", help="processes (default: one per core)")
     add(
         "--drop-feedthrough",
         action="store_true",
@@ -53,30 +58,39 @@ def register(commands: Commands) -> None:
     add("--json", action="store_true", help="print the result as one JSON object")
     add("--plot", type=figure_file, metavar="FILE", help="save an overview (.png, .pdf, .svg)")
     add("--verbose", action="store_true", help="log the iterations on standard error")
+    add_requirements(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Design, print the result and save its figure."""
     from sofdesign.loading import load_plant
 
-    plant = load_plant(arguments.plant)
+    plants = [load_plant(name) for name in arguments.plants]
     if arguments.drop_feedthrough:
-        plant = plant.without_feedthrough()
+        plants = [plant.without_feedthrough() for plant in plants]
+    plants = [weighted(plant, arguments) for plant in plants]
     if arguments.plot:
         from sofdesign.plots.loops import check_size
 
-        check_size(plant)
+        for plant in plants:
+            check_size(plant)
 
-    with redirect_stdout(sys.stderr):  # standard output is for the result alone
-        result = sofdesign.design(
-            plant,
-            arguments.objective,
-            method=arguments.method,
-            seed=arguments.seed,
-            starts=arguments.starts,
-            time_limit=arguments.time_limit,
-            verbose=arguments.verbose,
-        )
+    try:
+        with redirect_stdout(sys.stderr):  # standard output is for the result alone
+            result = sofdesign.design(
+                plants,
+                arguments.objective,
+                method=arguments.method,
+                seed=arguments.seed,
+                starts=arguments.starts,
+                time_limit=arguments.time_limit,
+                workers=arguments.workers,
+                verbose=arguments.verbose,
+                **requirements(arguments),
+            )
+    except NoControllerError as error:
+        _show_failure(error, arguments)
+        raise
 
     if arguments.json:
         print_json(_fields(result))
@@ -89,8 +103,25 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _show_failure(error: NoControllerError, arguments: argparse.Namespace) -> None:
+    """Print what the error knows beyond its message."""
+    if arguments.json:
+        failure = {"status": "no_controller", "value": None, "gain": None, "error": str(error)}
+        evidence = {
+            "fixed_modes": [[mode.real, mode.imag] for mode in error.modes],
+            "abscissa": error.abscissa,
+            "closest": error.closest and _fields(error.closest),
+        }
+        print_json(failure | evidence)
+        arguments.json = False
+    elif error.closest:
+        print(f"closest {error.closest}", file=sys.stderr)
+
+
 def _fields(result: DesignResult) -> dict[str, object]:
-    analysis = result.analysis
+    import numpy as np
+
+    analysis, pid = result.analysis, result.pid
     return {
         "plant": result.plant.name,
         "objective": result.objective,
@@ -98,6 +129,10 @@ def _fields(result: DesignResult) -> dict[str, object]:
         "status": result.status.value,
         "value": result.value,
         "gain": result.gain.tolist(),
+        "order": result.order,
+        "pid": pid and {key: np.asarray(term).tolist() for key, term in pid._asdict().items()},
+        "values": list(result.values),
+        "checks": [{**check._asdict(), "met": check.met} for check in result.checks],
         "stable": bool(analysis.stable),
         "abscissa": analysis.abscissa,
         "h2": analysis.h2,
@@ -116,7 +151,7 @@ def _save_overview(result: DesignResult, path: Path) -> None:
 
     title = f"{result.plant.name}: {result.objective} design"
     # A figure that pyplot does not know needs no display.
-    figure = overview(result.plant, result.gain, result.history, title, figure=Figure())
+    figure = overview(result.channel, result.gain, result.history, title, figure=Figure())
     try:
         with replacing(path) as scratch:
             figure.savefig(scratch, dpi=150)

@@ -14,6 +14,8 @@ from solvers import Expression, Model, Variable, bmat
 from solvers.modelling.expression import MatrixInequality
 from solvers.modelling.model import Constraint
 
+SMALLEST_UNIT = 0.3
+
 
 class BMI:
     """The bilinear matrix inequalities of a task, in the change ΔF of the gain F(θ).
@@ -44,6 +46,13 @@ class BMI:
     ) -> None:
         self._theta, self._margin = theta, margin
         F, criteria = task.gains(theta), task.objectives + task.constraints
+        count = len(task.objectives)
+        worst = max(figures[:count])
+        # A norm far below the level that matters, or zero, would make a poor unit.
+        figures = [
+            max(figure, SMALLEST_UNIT * (worst if k < count else c.bound)) if c.is_norm else figure
+            for k, (c, figure) in enumerate(zip(criteria, figures, strict=True))
+        ]
         loops = [prepared(c, F, v, margin) for c, v in zip(criteria, figures, strict=True)]
         self._directions = _whitened(task.gains.basis, loops)
         self._change = Variable(*F.shape, basis=task.gains.basis @ self._directions, name="F")
@@ -55,8 +64,6 @@ class BMI:
             self._add(bound_on(criterion, loop, self._through(loop), figure, margin, task.rate))
             for criterion, loop, figure in zip(criteria, loops, figures, strict=True)
         ]
-        count = len(task.objectives)
-        worst = max(figures[:count])
         costs = [self._largest([bound.level - bound.level_of(worst) for bound in bounds[:count]])]
         excesses = [
             bound.level - bound.level_of(criterion.bound) + 2 * INSIDE

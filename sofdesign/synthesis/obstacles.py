@@ -40,7 +40,13 @@ def refuse_structural_modes(request: Request, task: Task) -> None:
     scope = "of this structure" if restricted else "of any order"
     remedy = "Free more entries, or pair" if restricted else "Ask for less, or add"
     for number, loop in enumerate(task.loops[: len(request.plants)]):
-        eigenvalues = np.linalg.eigvals(loop.closed(_trial_gains(task)[0]).A).astype(complex)
+        try:
+            eigenvalues = np.linalg.eigvals(loop.closed(_trial_gains(task)[0]).A).astype(complex)
+        except np.linalg.LinAlgError:
+            raise NoControllerError(
+                f"the loop{_of_plant(request.plants, number)} is ill-posed for every controller of "
+                "this structure: its fixed entries make I - Dk D22 singular"
+            ) from None
         poles, noise = loop.equivalent(eigenvalues), 1e-10 * task.rate
         for fault, faulty in (
             ("unstable", poles.real > -noise),

@@ -1,0 +1,159 @@
+"""The options of ``sofdesign design`` that describe the controller and what it must achieve."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+import sofdesign
+from sofdesign.cli.arguments import matrix, number, numbers, signals, whole_number
+from sofdesign.errors import InputError
+
+if TYPE_CHECKING:
+    from sofdesign.plant import Plant
+
+PID_STRUCTURES = ("pi", "pid")
+
+
+def add_requirements(parser: argparse.ArgumentParser) -> None:
+    """Add the options for the structure, the specification and the weights."""
+    add = parser.add_argument_group(
+        "controller",
+        "A MATRIX is written as '[1 2; 3 4]', or is a text file of such rows, or the saved output "
+        "of --json. With states, the gain is [Ak Bk; Ck Dk].",
+    ).add_argument
+    add("--order", type=whole_number(0), metavar="K", help="number of states (default: 0)")
+    add(
+        "--structure",
+        type=lambda text: text.lower() if text.lower() in PID_STRUCTURES else matrix(text),
+        metavar="STRUCTURE",
+        help="pi, pid, or a MATRIX with * where an entry is free, such as '[* 0; 0 *]'",
+    )
+    add("--lower", type=matrix, metavar="MATRIX", help="least value of each entry, or of all")
+    add("--upper", type=matrix, metavar="MATRIX", help="greatest value of each entry, or of all")
+    add("--max-gain", type=number, metavar="SIZE", help="bound on the largest singular value")
+    add("--stable-controller", action="store_true", help="the controller itself must be stable")
+    add(
+        "--loop",
+        type=_loop,
+        action="append",
+        metavar="U:Y",
+        help="a control and a measurement that a PID pairs; repeat for more loops",
+    )
+    add(
+        "--term",
+        type=_term,
+        action="append",
+        metavar="TERM",
+        help="fix or bound Kp, Ki, Kd or Tf of a PID, as in Tf=0.01, Kp=0:10 or Kd=:2; repeatable",
+    )
+    add("--initial", type=matrix, metavar="MATRIX", help="a controller to retune")
+
+    add = parser.add_argument_group(
+        "specification", "SIGNALS are names, or indices from 0, with commas between them."
+    ).add_argument
+    add("--inputs", type=signals, metavar="SIGNALS", help="w of the minimised norm (default: all)")
+    add("--outputs", type=signals, metavar="SIGNALS", help="z of the minimised norm (default: all)")
+    add(
+        "--bound",
+        type=_bound,
+        action="append",
+        metavar="NORM:LIMIT[:INPUTS[:OUTPUTS]]",
+        help="a hard bound on a channel, as in hinf:2:noise:force or h2:0.5::1,2; repeatable",
+    )
+    add("--min-decay", type=number, metavar="RATE", help="every pole has Re(s) <= -RATE")
+    add("--min-damping", type=number, metavar="RATIO", help="least damping ratio of a pole")
+
+    group = parser.add_argument_group(
+        "weights",
+        "These replace the plant's w and z. A WEIGHT is a number, or the coefficients of a "
+        "numerator and a denominator: '0.5 1/1 0.01' is (0.5 s + 1)/(s + 0.01).",
+    )
+    for name, signal in ("s", "S"), ("ks", "KS"), ("t", "T"):
+        text = f"mixed sensitivity: the weight on {signal}, for the model from u to y"
+        group.add_argument(f"--weight-{name}", type=_weight, metavar="WEIGHT", help=text)
+    text = "linear-quadratic cost, for --objective h2; each a MATRIX or a number"
+    group.add_argument("--lq", type=matrix, nargs=2, metavar=("Q", "R"), help=text)
+
+
+def requirements(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the keywords of `sofdesign.design` that these options stand for."""
+    bounds = [
+        sofdesign.NormBound(norm, limit, inputs=inputs, outputs=outputs)
+        for norm, limit, inputs, outputs in arguments.bound or ()
+    ]
+    keywords = {"structure": _structure(arguments), "bounds": bounds or None}
+    for name in "order", "initial", "inputs", "outputs", "min_decay", "min_damping":
+        keywords[name] = getattr(arguments, name)
+    return {name: value for name, value in keywords.items() if value is not None}
+
+
+def weighted(plant: Plant, arguments: argparse.Namespace) -> Plant:
+    """Return the plant with the w and z that the weights ask for, if there are any."""
+    weights = arguments.weight_s, arguments.weight_ks, arguments.weight_t
+    if arguments.lq and any(weights):
+        raise InputError("--lq and the weights of mixed sensitivity exclude each other")
+    if arguments.lq:
+        lq = sofdesign.lq_plant(plant.A, plant.B, plant.C, *arguments.lq, dt=plant.dt)
+        names = lq.signals._replace(u=plant.signals.u, y=plant.signals.y)
+        return lq.replace(D22=plant.D22, name=plant.name, signals=names)
+    if any(weights):
+        import control
+
+        p = plant.dense()
+        G = control.ss(p.A, p.B, p.C, p.D22, p.dt, inputs=[*p.signals.u])
+        filters = (weight and control.tf(*weight, p.dt) for weight in weights)
+        return sofdesign.mixed_sensitivity(G, *filters).replace(name=plant.name)
+    return plant
+
+
+def _structure(arguments: argparse.Namespace) -> object:
+    options = {name: getattr(arguments, name) for name in ("lower", "upper", "max_gain")}
+    options["stable"] = arguments.stable_controller or None
+    options = {name: value for name, value in options.items() if value is not None}
+    if arguments.structure not in PID_STRUCTURES:
+        if arguments.loop or arguments.term:
+            raise InputError("--loop and --term need --structure pi or --structure pid")
+        if not options:
+            return arguments.structure
+        return sofdesign.Structure(arguments.structure, **options)
+    if options:
+        raise InputError(
+            "--lower, --upper, --max-gain and --stable-controller do not apply to a PID: "
+            "bound its terms, as in --term Kp=0:10"
+        )
+    terms = arguments.term or []
+    fixed = {name: values[0] for name, values in terms if len(values) == 1}
+    if arguments.structure == "pi" and fixed.setdefault("Kd", 0) != 0:
+        raise InputError("a PI controller has no Kd: use --structure pid")
+    limits = {name: values for name, values in terms if len(values) == 2}
+    return sofdesign.PID(**fixed, loops=arguments.loop, limits=limits)
+
+
+def _loop(text: str) -> tuple[str | int, ...]:
+    if len(sides := text.split(":")) != 2 or "," in text or not all(sides):
+        raise argparse.ArgumentTypeError(f"expected CONTROL:MEASUREMENT, not {text!r}")
+    return tuple(signals(side)[0] for side in sides)
+
+
+def _term(text: str) -> tuple[str, list[list[float] | None]]:
+    name, _, values = text.partition("=")
+    if name not in ("Kp", "Ki", "Kd", "Tf") or not values or values.count(":") > 1:
+        raise argparse.ArgumentTypeError(
+            f"expected Kp, Ki, Kd or Tf with =VALUE or =LOWER:UPPER, not {text!r}"
+        )
+    return name, [numbers(side) or None for side in values.split(":")]
+
+
+def _bound(text: str) -> tuple[object, ...]:
+    if not 1 <= text.count(":") <= 3:
+        raise argparse.ArgumentTypeError(f"expected NORM:LIMIT[:INPUTS[:OUTPUTS]], not {text!r}")
+    norm, limit, inputs, outputs, *_ = (text + "::").split(":")
+    return norm, number(limit), *(signals(side) if side else None for side in (inputs, outputs))
+
+
+def _weight(text: str) -> list[list[float]]:
+    sides = [numbers(side) for side in (text if "/" in text else text + "/1").split("/")]
+    if len(sides) != 2 or not (sides[0] and any(sides[1])):
+        raise argparse.ArgumentTypeError(f"expected NUMERATOR/DENOMINATOR, not {text!r}")
+    return sides
