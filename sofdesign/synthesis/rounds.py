@@ -61,7 +61,8 @@ def solve_in_rounds(
         if best.status == Status.INTERRUPTED:
             raise KeyboardInterrupt
         gained = gains[k] = before.merit - best.merit
-        if best.violation and gained < 0.01 and merit.raise_weight():
+        settled = gained < 0.01 or best.status == Status.CONVERGED
+        if best.violation and settled and merit.raise_weight():
             best = replace(merit.candidate(best.theta), history=best.history)
         elif best.status == Status.CONVERGED:
             if gained < (1 if exact else SAME):  # the tolerance is relative to the round's start
