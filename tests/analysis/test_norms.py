@@ -110,7 +110,7 @@ def test_norms_and_response_agree_with_slicot(sizes, seed, dt):
 
 @pytest.mark.parametrize("dt", [0, 0.1])
 def test_the_level_set_test_finds_the_peak_from_a_poor_start(monkeypatch, dt):
-    monkeypatch.setattr(hinf, "_sweep", lambda form: np.zeros(1))
+    monkeypatch.setattr(hinf, "sweep_frequencies", lambda poles, dt: np.zeros(1))
     for seed in range(10):
         g = random_system(seed, 8, 2, 3, dt)
         expected = control.linfnorm(control.ss(g.A, g.B, g.C, g.D, dt), 1e-12)[0]
