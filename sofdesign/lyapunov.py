@@ -116,19 +116,19 @@ def _lyapunov(T: Array, W: Array) -> Array:
     k = _middle(T)
     T11, T12, T22 = T[:k, :k], T[:k, k:], T[k:, k:]
     X22 = _lyapunov(T22, W[k:, k:])
-    X12 = _sylvester(T11, T22, W[:k, k:] + T12 @ X22)
+    X12 = sylvester(T11, T22, W[:k, k:] + T12 @ X22)
     coupling = T12 @ X12.T
     X11 = _lyapunov(T11, W[:k, :k] + coupling + coupling.T)
     return np.block([[X11, X12], [X12.T, X22]])
 
 
-def _sylvester(S: Array, T: Array, W: Array) -> Array:
-    """Solve S X + X Tᵀ + W = 0 by halving the larger of S and T."""
+def sylvester(S: Array, T: Array, W: Array) -> Array:
+    """Solve S X + X Tᵀ + W = 0 for real Schur forms S and T, by halving the larger."""
     if len(S) < len(T):
-        return _sylvester(T, S, W.T).T
+        return sylvester(T, S, W.T).T
     if len(S) <= BLOCK:
         return _trsyl(S, T, W)
     k = _middle(S)
-    lower = _sylvester(S[k:, k:], T, W[k:])
-    upper = _sylvester(S[:k, :k], T, W[:k] + S[:k, k:] @ lower)
+    lower = sylvester(S[k:, k:], T, W[k:])
+    upper = sylvester(S[:k, :k], T, W[:k] + S[:k, k:] @ lower)
     return np.vstack([upper, lower])
