@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -14,19 +16,27 @@ Function = Callable[[Array, float], tuple[float, Array]]
 
 ARMIJO, WOLFE = 1e-4, 0.7
 TRIALS = 25
+CREEP = 1e-6  # a gain per window below which the descent is over
 
 
 class Descent:
-    """A descent that can be paused and resumed, so that several can be raced."""
+    """A descent on a function for which a change of 0.01 is about 1 %.
+
+    Attributes
+    ----------
+    promise : float
+        The decrease that the last direction promised.
+    done : bool
+        Whether the descent has stopped making progress.
+    """
 
     def __init__(self, function: Function, theta: Array, inverse: Array | None = None) -> None:
         self.function, self.theta, self.inverse = function, theta, inverse
-        self.value, self.gradient = function(theta, np.inf)
-        self.values = [self.value]
-        self.evaluations = 1
-        self.done = not np.isfinite(self.value)
+        self.value, self.gradient = function(theta, math.inf)
+        self.promise, self.done = math.inf, not math.isfinite(self.value)
+        self.window = deque([(theta, self.value, self.gradient)], maxlen=2 * len(theta) + 10)
 
-    def run(self, iterations: int, clock: Clock, target: float = -np.inf) -> Descent:
+    def run(self, iterations: int, clock: Clock, target: float = -math.inf) -> Descent:
         """Take up to this many steps, and stop early below the target."""
         for _ in range(iterations):
             if self.done or self.value < target or clock.expired:
@@ -38,39 +48,59 @@ class Descent:
         """Search along the quasi-Newton direction, and update the inverse Hessian."""
         theta, gradient = self.theta, self.gradient
         if self.inverse is None:
-            length = np.sqrt(gradient @ gradient) or 1.0
-            direction = -gradient * min(0.3 / length**2, (1 + np.sqrt(theta @ theta)) / length)
+            length = math.sqrt(gradient.dot(gradient)) or 1.0
+            direction = -gradient / length * min(0.3 / length, 1 + math.sqrt(theta.dot(theta)))
         else:
             direction = -self.inverse.dot(gradient)
-        slope = float(gradient @ direction)
-        if not slope < -1e-14 or not self._search(direction, slope):
+        self.promise = -float(gradient.dot(direction))
+        if not self.promise > 1e-14 or not self._search(direction, -self.promise):
             self.done = True
             return
-        self.values.append(self.value)
+        self.window.append((self.theta, self.value, self.gradient))
+        if len(self.window) == self.window.maxlen:
+            self.done = self.window[0][1] - self.value < CREEP
         s, y = self.theta - theta, self.gradient - gradient
-        curvature = s @ y
-        if curvature > 0:
-            H = self.inverse if self.inverse is not None else curvature / (y @ y) * np.eye(len(s))
+        if (curvature := s.dot(y)) > 0:
+            H = self.inverse if self.inverse is not None else curvature / y.dot(y) * np.eye(len(s))
             Hy = H.dot(y)
-            half = s[:, None] * ((0.5 + 0.5 * (y @ Hy) / curvature) * s - Hy) / curvature
+            half = s[:, None] * ((0.5 + 0.5 * y.dot(Hy) / curvature) * s - Hy) / curvature
             self.inverse = H + half + half.T
+
+    def stationarity(self) -> float:
+        """Return how nearly a mean of the last gradients, taken close by, vanishes.
+
+        This is the length of the shortest convex combination, times max(1, ‖θ‖), together with
+        the errors of those linearisations at θ. It is zero at a Clarke stationary point.
+        """
+        from scipy.optimize import nnls
+
+        points, values, gradients = map(np.array, zip(*self.window, strict=True))
+        errors = np.abs(self.value - values) + np.abs(np.sum(gradients * (self.theta - points), 1))
+        columns = np.vstack([gradients.T * max(1, np.linalg.norm(self.theta)), errors])
+        if not np.isfinite(columns).all():
+            return math.inf
+        system = np.vstack([columns, np.ones(len(values))])
+        try:
+            weights = nnls(system, np.eye(len(system))[-1])[0]
+        except RuntimeError:  # its iteration limit
+            return math.inf
+        return float(np.linalg.norm(columns.dot(weights)) / weights.sum())
 
     def _search(self, direction: Array, slope: float) -> bool:
         """Bracket a step that passes Armijo's and Wolfe's tests; return whether θ moved."""
         origin, start = self.theta, self.value
-        low, high, step = 0.0, np.inf, 1.0
+        low, high, step = 0.0, math.inf, 1.0
         for _ in range(TRIALS):
             theta, ceiling = origin + step * direction, start + ARMIJO * step * slope
             value, gradient = self.function(theta, ceiling)
-            self.evaluations += 1
             if not value < ceiling:
                 high = step
             else:
                 low = step
                 self.theta, self.value, self.gradient = theta, value, gradient
-                if gradient @ direction >= WOLFE * slope:
+                if gradient.dot(direction) >= WOLFE * slope:
                     break
-            if high == np.inf:
+            if high == math.inf:
                 step *= 3
             elif low == 0:  # the minimum of the parabola, within bounds
                 step *= min(max(0.5 / (1 - (value - start) / (step * slope)), 0.2), 0.5)

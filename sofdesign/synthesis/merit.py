@@ -46,6 +46,7 @@ class Merit:
         self.objectives = [(c, measure_of(c)) for c in task.objectives]
         self.constraints = [(c, measure_of(c)) for c in task.constraints]
         self.objective = self.violation = math.inf
+        self.best_feasible: Candidate | None = None
 
     def __call__(self, theta: Array, ceiling: float = math.inf) -> tuple[float, Array]:
         try:
@@ -89,7 +90,12 @@ class Merit:
 
     def _evaluate(self, theta: Array, ceiling: float) -> tuple[float, Array]:
         F = self.task.gains(theta)
-        value, along_theta = self._restraint(theta)
+        value, growth = restraint(theta)
+        if (
+            self.task.objectives[0].kind == "abscissa"
+            and (size := theta.dot(theta)) > LARGEST_GAIN**2
+        ):
+            value, growth = value + math.log(size / LARGEST_GAIN**2), growth + 2 / size
         worst = -math.inf
         for criterion, measure in self.objectives:
             loop = criterion.loop.closed(F)
@@ -116,7 +122,9 @@ class Merit:
                 along_F = along_F + self.weight * slope
         if value < ceiling:
             self.objective, self.violation = objective, violation
-        return value, along_theta + self.task.gains.pull_back(along_F)
+            if not violation and value < getattr(self.best_feasible, "merit", math.inf):
+                self.best_feasible = Candidate(theta, value, objective, 0.0)
+        return value, growth * theta + self.task.gains.pull_back(along_F)
 
     def _excesses(self, F: Array) -> Iterator[tuple[float, Array]]:
         """Yield by how much each bound is exceeded, with the gradient."""
@@ -131,16 +139,6 @@ class Merit:
             excesses, gradients = self.task.limits.excesses(F)
             yield from zip(excesses, gradients.reshape(-1, *F.shape), strict=True)
 
-    def _restraint(self, theta: Array) -> tuple[float, Array]:
-        """Return a penalty that grows with the logarithm of a large θ, and its gradient."""
-        square = theta.dot(theta)
-        ratio = square / MODERATE_GAIN**2
-        value = 0.25 * RESTRAINT * math.log1p(ratio * ratio)
-        slope = RESTRAINT * ratio / (1 + ratio * ratio) / MODERATE_GAIN**2
-        if square > LARGEST_GAIN**2 and self.task.objectives[0].kind == "abscissa":
-            value, slope = value + math.log(square / LARGEST_GAIN**2), slope + 2 / square
-        return value, slope * theta
-
     def _scaled(self, criterion: Criterion, figure: float) -> tuple[float, float]:
         """Return the figure on a scale on which 0.01 is about 1 %, and the slope of that scale."""
         if criterion.kind == "damping":
@@ -154,6 +152,13 @@ class Merit:
     def _unscaled(self, criterion: Criterion, term: float) -> float:
         """Return a ceiling for a norm that lies just above the one on its scale."""
         return math.exp(term + 1e-12) if criterion.is_norm and term < 700 else math.inf
+
+
+def restraint(theta: Array) -> tuple[float, float]:
+    """Return a penalty that grows with the logarithm of a large θ, and c for its gradient c θ."""
+    ratio = theta.dot(theta) / MODERATE_GAIN**2
+    growth = RESTRAINT * ratio / (1 + ratio * ratio) / MODERATE_GAIN**2
+    return 0.25 * RESTRAINT * math.log1p(ratio * ratio), growth
 
 
 def measure_of(criterion: Criterion) -> Measure:

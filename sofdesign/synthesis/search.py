@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -12,6 +12,7 @@ from sofdesign.arrays import Array
 from sofdesign.formulations.task import Task
 from sofdesign.progress import Stage, Status, Step
 from sofdesign.synthesis.clock import Clock
+from sofdesign.synthesis.workers import Item, Outcome, Workers
 
 SAME = 1e-4  # merits this close stand for the same optimum
 
@@ -57,6 +58,10 @@ class Search:
     def ranked(self) -> list[Candidate]:
         """Return the candidates, best first, and among equals the latest."""
         return sorted(self.candidates, key=lambda candidate: candidate.rank, reverse=True)[::-1]
+
+    def map(self, function: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
+        """Apply the function to each item, on the search's workers."""
+        return Workers(self.workers, max(loop.nx for loop in self.task.loops)).map(function, items)
 
     def offer(self, candidate: Candidate) -> None:
         if math.isfinite(candidate.merit):

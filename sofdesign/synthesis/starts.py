@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,10 +15,13 @@ from sofdesign.synthesis.bfgs import Descent
 from sofdesign.synthesis.clock import Clock
 from sofdesign.synthesis.measures.h2 import h2
 from sofdesign.synthesis.merit import Merit
+from sofdesign.synthesis.projection import projected
 from sofdesign.synthesis.search import Candidate, Search
 from sofdesign.synthesis.stabilize import STABLE, abscissa, lower_abscissa, place_poles
 
-SCALES = (1.0, 0.1, 10.0, 0.3, 3.0, 30.0, 0.03)  # of the random gains, in turn
+SCALES = (1.0, 10.0, 0.1, 100.0, 3.0, 0.3, 30.0)  # of the random gains, in turn
+PRICES = (1e-2, 1e-4, 1.0, 1e-2, 1e-6, 1.0, 1e-4)  # of control, for the projected ones
+PROJECTIONS = 40  # later starts are all random
 
 
 def stabilizing(search: Search, count: int) -> list[Candidate]:
@@ -35,11 +39,13 @@ def stabilizing(search: Search, count: int) -> list[Candidate]:
         for theta in search.initial:
             alpha = abscissa(task, theta)
             keep(*((theta, alpha) if alpha < STABLE else lower_abscissa(task, theta, search.clock)))
-        index, patience = 0, _patience(task)
+        tried, patience = 0, _patience(task)
         # Once a gain is found, more of them are worth only a part of that patience.
-        while len(found) < count and index - len(found) < (patience // 3 if found else patience):
-            keep(*attempt(task, search.seed, index, search.clock))
-            index += 1
+        while len(found) < count and tried - len(found) < (patience // 5 if found else patience):
+            batch = range(tried, tried + count - len(found))
+            for outcome in search.map(partial(attempt, task, search.seed, search.clock), batch):
+                keep(*outcome)
+            tried = batch.stop
             if search.clock.expired:
                 break
     return found
@@ -51,15 +57,15 @@ def _patience(task: Task) -> int:
     return max(12, int(min(12 * task.gains.size, 200) * min(1, 20 / states) ** 2))
 
 
-def attempt(task: Task, seed: int, index: int, clock: Clock) -> tuple[Array, float]:
+def attempt(task: Task, seed: int, clock: Clock, index: int) -> tuple[Array, float]:
     """Return start number `index` and its abscissa, which is below `STABLE` on success.
 
-    The first begins at the zero gain, the others at random ones. Each has its own random stream,
-    so it does not matter who computes it, or when.
+    Each has its own random stream, so it does not matter who computes it, or when.
     """
+    if index and clock.expired:
+        return np.zeros(task.gains.size), math.inf
     generator = np.random.default_rng([seed, index])
-    scale = SCALES[(index - 1) % len(SCALES)] if index else 1e-3
-    guess = scale * generator.standard_normal(task.gains.size)
+    guess = _guess(task, index, generator)
     theta, alpha = lower_abscissa(task, guess, clock)
     if alpha >= STABLE and not clock.expired:
         placed = place_poles(task, guess, task.rate * 10 ** generator.uniform(-0.6, 0.3))
@@ -67,6 +73,19 @@ def attempt(task: Task, seed: int, index: int, clock: Clock) -> tuple[Array, flo
             second = lower_abscissa(task, placed, clock)
             return min((theta, alpha), second, key=lambda outcome: outcome[1])
     return theta, alpha
+
+
+def _guess(task: Task, index: int, generator: np.random.Generator) -> Array:
+    """Return a gain near zero, then projected state feedback and random gains in turn."""
+    noise, turn = generator.standard_normal(task.gains.size), (index - 1) // 2
+    if index == 0:
+        return 1e-3 * noise
+    if index % 2 and index < PROJECTIONS:
+        price = PRICES[turn % len(PRICES)] * 10 ** generator.uniform(-1, 1)
+        if (theta := projected(task, price, dual=turn % 2 == 1)) is not None:
+            # The noise couples the states of a dynamic controller, which the projection leaves out.
+            return theta + 0.03 * noise
+    return SCALES[turn % len(SCALES)] * noise
 
 
 def damped(task: Task, theta: Array, clock: Clock, steps: int = 8) -> Array:

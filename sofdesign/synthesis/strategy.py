@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from sofdesign.progress import Status
 from sofdesign.synthesis.merit import Merit
+from sofdesign.synthesis.race import race
 from sofdesign.synthesis.rounds import solve_from_starts
 from sofdesign.synthesis.search import Search
 from sofdesign.synthesis.starts import damped, stabilizing
@@ -18,8 +19,10 @@ def run_strategy(search: Search, objective: str, method: str, starts: int | None
             stabilizing(search, 1)
         elif objective == "stabilize":
             _stabilize(search)
+        elif method == "auto":
+            race(search, starts)
         else:
-            solve_from_starts(search, "interior-point" if method == "auto" else method, starts)
+            solve_from_starts(search, method, starts)
     except KeyboardInterrupt:
         if not search.candidates:
             raise

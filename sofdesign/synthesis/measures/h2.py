@@ -3,42 +3,66 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
 
+from sofdesign.arrays import Array
 from sofdesign.formulations.loop import Loop
 from sofdesign.lyapunov import Lyapunov
 from sofdesign.synthesis.measures.reading import UNUSABLE, Reading
 
 
-def h2(loop: Loop, ceiling: float = np.inf) -> Reading:
-    """Return the norm, and below the ceiling its gradient. A continuous D is left out.
+class Gramians:
+    """The Gramians Q and P of a loop, and its matrices, in the basis of its Schur form.
 
-    With the Gramians Q and P the square is tr(C Q Cᵀ), and half its derivative along
-    [[A, B], [C, D]] is [[P Q, P B], [C Q, 0]]; in discrete time [[P A Q, P B], [C Q, D]].
+    The squared `norm` is tr(C Q Cᵀ); a continuous D is left out. It is infinite if the loop is
+    unstable, and nothing else is defined then.
     """
-    n = loop.nx
-    A, _, _, scale, _ = lapack.dgebal(loop.A, scale=1)
-    lyapunov = Lyapunov(A, loop.discrete)
-    if not lyapunov.stable:
-        return UNUSABLE
-    to_schur, from_schur = lyapunov.U.T / scale, scale[:, None] * lyapunov.U
-    B, C = to_schur.dot(loop.B), loop.C.dot(from_schur)
-    Q = lyapunov.solve_schur(B.dot(B.T))
-    CQ = C.dot(Q)
-    direct = np.vdot(loop.D, loop.D) if loop.discrete else 0.0
-    square = np.vdot(CQ, C) + direct
-    norm = math.sqrt(abs(square))
-    abscissa = loop.equivalent(lyapunov.poles).real.max()
-    if not 0 < norm < ceiling:
+
+    def __init__(self, loop: Loop) -> None:
+        A, _, _, scale, _ = lapack.dgebal(loop.A, scale=1)
+        self.loop, self.lyapunov, self.norm = loop, Lyapunov(A, loop.discrete), math.inf
+        if self.lyapunov.stable:
+            to_schur, from_schur = self.lyapunov.U.T / scale, scale[:, None] * self.lyapunov.U
+            self.B, self.Ux = to_schur.dot(loop.B), to_schur.dot(loop.U[: loop.nx])
+            self.C, self.Vx = loop.C.dot(from_schur), loop.V[:, : loop.nx].dot(from_schur)
+            self.Q = self.lyapunov.solve_schur(self.B.dot(self.B.T))
+            self._CQ = self.C.dot(self.Q)
+            self._direct = np.vdot(loop.D, loop.D) if loop.discrete else 0.0
+            self.norm = math.sqrt(abs(np.vdot(self._CQ, self.C) + self._direct))
+
+    @cached_property
+    def P(self) -> Array:
+        return self.lyapunov.solve_schur(self.C.T.dot(self.C), transposed=True)
+
+    @property
+    def agree(self) -> bool:
+        """Whether P gives the same norm. If not, rounding has taken over."""
+        square = np.vdot(self.P.dot(self.B), self.B) + self._direct
+        return bool(abs(square - self.norm**2) <= 1e-5 * self.norm**2)
+
+    def half_gradient(self) -> Array:
+        """Return half the gradient of the squared norm.
+
+        Along [[A, B], [C, D]] it is [[P Q, P B], [C Q, 0]], in discrete time [[P A Q, P B], [C Q, D]].
+        """
+        loop, n = self.loop, self.loop.nx
+        UP, Uz = self.Ux.T.dot(self.P), loop.U[n:].T
+        along_states = (UP.dot(self.lyapunov.T) if loop.discrete else UP).dot(self.Q)
+        along_noise = UP.dot(self.B) + Uz.dot(loop.D) if loop.discrete else UP.dot(self.B)
+        along_states += Uz.dot(self._CQ)
+        return np.asarray(along_states.dot(self.Vx.T) + along_noise.dot(loop.V[:, n:].T))
+
+
+def h2(loop: Loop, ceiling: float = np.inf) -> Reading:
+    """Return the H2 norm."""
+    gramians = Gramians(loop)
+    norm = gramians.norm
+    if norm >= ceiling:
+        return Reading(norm)
+    abscissa = loop.equivalent(gramians.lyapunov.poles).real.max()
+    if norm == 0:
         return Reading(norm, np.zeros((loop.U.shape[1], len(loop.V))), abscissa)
-    P = lyapunov.solve_schur(C.T.dot(C), transposed=True)
-    PB = P.dot(B)
-    if abs(np.vdot(PB, B) + direct - square) > 1e-5 * square:
-        return UNUSABLE  # the Gramians disagree, so rounding has taken over
-    UP, Uz = to_schur.dot(loop.U[:n]).T.dot(P), loop.U[n:].T
-    Vx, Vw = loop.V[:, :n].dot(from_schur).T, loop.V[:, n:].T
-    along_states = (UP.dot(lyapunov.T) if loop.discrete else UP).dot(Q) + Uz.dot(CQ)
-    along_noise = UP.dot(B) + Uz.dot(loop.D) if loop.discrete else UP.dot(B)
-    return Reading(norm, (along_states.dot(Vx) + along_noise.dot(Vw)) / norm, abscissa)
+    return Reading(norm, gramians.half_gradient() / norm, abscissa) if gramians.agree else UNUSABLE

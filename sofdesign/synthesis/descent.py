@@ -1,0 +1,90 @@
+"""Descent on the gain alone: Newton's method on a smoothed merit, then BFGS on the merit itself."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from sofdesign.arrays import Array
+from sofdesign.formulations.task import Task
+from sofdesign.progress import Status, Step
+from sofdesign.synthesis.bfgs import Descent
+from sofdesign.synthesis.clock import Clock
+from sofdesign.synthesis.merit import Merit
+from sofdesign.synthesis.search import Candidate
+from sofdesign.synthesis.smooth.newton import Newton
+from sofdesign.synthesis.smooth.surrogate import Surrogate, covers, is_exact
+
+STINT = 10  # Newton steps on one frequency grid
+STATIONARY = 1e-4
+
+
+class Leg(NamedTuple):
+    """How far to take a runner: so many Newton steps at each sharpness p, then BFGS steps."""
+
+    sharpness: tuple[float, ...]
+    newton: int
+    bfgs: int
+    #: Whether to raise the penalty until the bounds hold, and to test for optimality.
+    final: bool = False
+
+
+@dataclass(frozen=True)
+class Runner:
+    """A gain on its way down. `iterations` are those of its last leg."""
+
+    candidate: Candidate
+    iterations: int = 0
+    #: The best gain on that leg that meets all bounds, if the candidate does not.
+    feasible: Candidate | None = None
+
+
+def advance(task: Task, clock: Clock, runner: Runner, leg: Leg) -> Runner:
+    """Run one leg. Smoothing may leave the runner worse than it was."""
+    merit, start = Merit(task), runner.candidate
+    history, newton = list(start.history), Newton(start.theta)
+    if covers(task):
+        _smooth(merit, newton, leg, clock, history)
+    descent = Descent(merit, newton.theta, newton.inverse)
+    if not math.isfinite(descent.value):
+        descent = Descent(merit, start.theta)
+    iterations = newton.iterations + _descend(merit, descent, leg.bfgs, clock, history)
+    while leg.final and merit.candidate(descent.theta).violation and merit.raise_weight():
+        descent = Descent(merit, descent.theta)
+        iterations += _descend(merit, descent, leg.bfgs, clock, history)
+
+    status = Status.STALLED if descent.done else Status.ITERATION_LIMIT
+    if leg.final and descent.stationarity() <= STATIONARY:
+        status = Status.CONVERGED
+    end = replace(merit.candidate(descent.theta), status=status, history=tuple(history))
+    feasible = merit.best_feasible if end.violation else None
+    return Runner(end, iterations, feasible and replace(feasible, history=end.history))
+
+
+def _smooth(merit: Merit, newton: Newton, leg: Leg, clock: Clock, history: list[Step]) -> None:
+    exact = is_exact(merit.task)
+    for p in leg.sharpness:
+        tolerance = (1e-9 if leg.final else 1e-5) if exact else 0.03 / p
+        for _ in range(0, leg.newton, STINT):
+            before: Array = newton.theta
+            surrogate = Surrogate(merit, before, p)
+            settled = newton.run(surrogate, min(STINT, leg.newton), tolerance, clock)
+            reached = merit.candidate(newton.theta)  # which also finds the peaks for the next grid
+            if not math.isfinite(reached.merit):
+                newton.theta = before
+                return
+            history.append(Step(reached.objective, newton.decrement))
+            if settled:
+                break
+        if clock.expired or (exact and settled):
+            return
+
+
+def _descend(merit: Merit, descent: Descent, steps: int, clock: Clock, history: list[Step]) -> int:
+    for count in range(steps):
+        if descent.done or clock.expired:
+            return count
+        descent.step()
+        history.append(Step(merit.objective, descent.promise))
+    return steps

@@ -1,0 +1,50 @@
+"""Starts from state feedback, projected onto the measurements."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.linalg
+
+from sofdesign.arrays import Array
+from sofdesign.formulations.loop import Loop
+from sofdesign.formulations.task import Task
+from sofdesign.lyapunov import Lyapunov
+
+
+def projected(task: Task, price: float, dual: bool) -> Array | None:
+    """Return the θ whose gain is nearest to an LQ regulator, where that regulator takes the state.
+
+    The regulator weighs z, y a little, and u by `price`, so a low price gives a high gain. The
+    `dual` start projects a Kalman filter in the same way.
+    """
+    task = task.dual() if dual else task
+    loop = task.objectives[0].loop.closed(task.gains.offset)
+    try:
+        F = _projected_gain(loop.shifted(-1e-3 * task.rate), task.u, task.y, price)
+    except (np.linalg.LinAlgError, ValueError):
+        return None
+    return task.gains.nearest(task.gains.offset + F) if np.isfinite(F).all() else None
+
+
+def _projected_gain(loop: Loop, u: Array, y: Array, price: float) -> Array:
+    n = loop.nx
+    A, B, C = loop.A, loop.U[:n] * u, y[:, None] * loop.V[:, :n]
+    z, w = np.hstack([loop.C, loop.U[n:] * u]), np.vstack([loop.B, y[:, None] * loop.V[:, n:]])
+    # The channels may have any unit, so measure them by the loop from u to y, made stable.
+    calm = loop.shifted(2 * max(loop.poles().real.max(), 0) + np.abs(loop.poles()).min())
+    lyapunov = Lyapunov(calm.A, loop.discrete)
+    reach, sight = lyapunov.solve(B @ B.T), lyapunov.solve_transposed(C.T @ C)
+    size = np.vdot(C @ reach, C)
+    cost = z.T @ z * size / (np.vdot(loop.C @ reach, loop.C) or size)
+    noise = w @ w.T * size / (np.vdot(sight @ loop.B, loop.B) or size)
+
+    solve = scipy.linalg.solve_discrete_are if loop.discrete else scipy.linalg.solve_continuous_are
+    R, S = cost[n:, n:] + price * np.eye(len(u)), cost[:n, n:]
+    P = solve(A, B, cost[:n, :n] + 0.01 * C.T @ C, R, s=S)
+    if loop.discrete:
+        K = -np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A + S.T)
+    else:
+        K = -np.linalg.solve(R, B.T @ P + S.T)
+    Q = Lyapunov(A + B @ K, loop.discrete).solve(noise[:n, :n] + 0.01 * B @ B.T)
+    gain = np.linalg.lstsq(C @ Q @ C.T, C @ Q @ K.T, rcond=1e-10)[0].T
+    return np.asarray(u[:, None] * gain * y)

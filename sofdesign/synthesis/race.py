@@ -1,0 +1,95 @@
+"""The default strategy: many starts, raced on the gain alone, and a finish on the BMI."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+from sofdesign.formulations.task import Task
+from sofdesign.progress import Status
+from sofdesign.synthesis.descent import Leg, Runner, advance
+from sofdesign.synthesis.merit import Merit
+from sofdesign.synthesis.rounds import NARROWEST_MARGIN, solve_in_rounds
+from sofdesign.synthesis.search import SAME, Search
+from sofdesign.synthesis.smooth.surrogate import covers, is_exact
+from sofdesign.synthesis.starts import stabilizing
+
+import os
+
+E = lambda k, d: float(os.environ.get(k, d))
+#: Each heat takes the better half of the field before it.
+HEATS = (Leg((2, 8), 10, 0), Leg((8, 32), 20, 0), Leg((32, 128, 512), 20, 30))
+FINAL = Leg((128, 512, 2048), 20, 200, final=True)
+#: Smoothing again lets a runner out of a narrow valley.
+DETOUR = Leg((8, 32, 128, 512, 2048), 30, 200, final=True)
+DETOURS = int(E("DET", 3))
+ALIKE = 3e-3  # merits this close are taken for one valley
+FINISHED_STATES = int(E("FIN", 12))
+
+
+def race(search: Search, starts: int | None) -> None:
+    """Fill the search with ever better candidates."""
+    task, merit = search.task, Merit(search.task)
+    size = starts or _field_size(task)
+    field = [Runner(start) for start in stabilizing(search, size)]
+    for number, heat in enumerate(HEATS, 1):
+        if not field or merit.is_perfect(search.best):
+            return
+        with search.stage(f"heat {number}, {len(field)} running"):
+            size = math.ceil(size / 2)
+            field = _distinct(_run(search, field, _adapted(heat, task)))[:size]
+
+    with search.stage("final"):
+        close = [r for r in field if r.candidate.merit < field[0].candidate.merit + 0.03]
+        _run(search, close, FINAL)
+        for _ in range(DETOURS):
+            best = search.best
+            if best.status == Status.CONVERGED or merit.is_perfect(best):
+                break
+            _run(search, [Runner(best)], DETOUR)
+            if search.best.merit > best.merit - 10 * SAME:
+                break
+
+    best = search.best
+    if best.status != Status.CONVERGED and _can_finish(task) and not merit.is_perfect(best):
+        with search.stage("interior-point finish"):
+            solve_in_rounds(search, best, "interior-point", 1, NARROWEST_MARGIN)
+
+
+def _run(search: Search, field: list[Runner], leg: Leg) -> list[Runner]:
+    """Take every runner over the leg, and return them best first."""
+    moved = []
+    for runner in search.map(partial(advance, search.task, search.clock, leg=leg), field):
+        search.iterations += runner.iterations
+        for candidate in filter(None, (runner.candidate, runner.feasible)):
+            search.offer(candidate)
+        moved.append(runner)
+    return sorted(moved, key=lambda runner: runner.candidate.merit)
+
+
+def _distinct(ranked: list[Runner]) -> list[Runner]:
+    """Keep one runner for each valley, which leaves room for those that are still behind."""
+    kept = ranked[:1]
+    for runner in ranked[1:]:
+        if runner.candidate.merit > kept[-1].candidate.merit + ALIKE:
+            kept.append(runner)
+    return kept
+
+
+def _adapted(heat: Leg, task: Task) -> Leg:
+    """Give BFGS the steps that Newton's method cannot take, for want of a smooth merit."""
+    return heat if covers(task) else heat._replace(bfgs=heat.bfgs + 3 * heat.newton)
+
+
+def _field_size(task: Task) -> int:
+    """Return the number of starts: more for more unknowns, fewer where each is dear."""
+    states = max(loop.nx for loop in task.loops)
+    most = int(E("N2", 8)) if is_exact(task) else int(E("N", 16))
+    return min(4 + 3 * task.gains.size, most if states <= 20 else max(6, most * 20 // states))
+
+
+def _can_finish(task: Task) -> bool:
+    criteria = task.objectives + task.constraints
+    if any(c.kind == "damping" and c.loop.discrete for c in criteria):
+        return False
+    return sum(c.loop.nx**2 for c in criteria) <= FINISHED_STATES**2

@@ -1,0 +1,98 @@
+"""Newton's method in a trust region."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from sofdesign.arrays import Array
+from sofdesign.synthesis.clock import Clock
+from sofdesign.synthesis.smooth.expansion import Expansion
+from sofdesign.synthesis.smooth.surrogate import Point
+
+TRIALS = 8
+import os
+
+CONCAVITY = float(os.environ.get("NEG", 0.3))  # negative curvature counts as positive, by this much
+
+
+@dataclass
+class Newton:
+    """The iteration, which may go on with another function.
+
+    Attributes
+    ----------
+    inverse : ndarray or None
+        The inverse of the last Hessian, made positive definite.
+    decrement : float
+        The squared Newton decrement there.
+    """
+
+    theta: Array
+    radius: float = 0.5
+    inverse: Array | None = None
+    decrement: float = math.inf
+    iterations: int = 0
+
+    def run(
+        self, function: Callable[[Array], Point], steps: int, tolerance: float, clock: Clock
+    ) -> bool:
+        """Take up to this many steps; return whether no step promises more than the tolerance."""
+        point = function(self.theta)
+        for _ in range(steps):
+            if clock.expired or not math.isfinite(point.value):
+                return True
+            try:
+                axes, slopes, curvatures = _principal_axes(point.expansion())
+            except np.linalg.LinAlgError:
+                return True
+            self.inverse = (axes / curvatures).dot(axes.T)
+            self.decrement = float(slopes.dot(slopes / curvatures))
+            self.iterations += 1
+            for _ in range(TRIALS):
+                step = _step_within(self.radius, slopes, curvatures)
+                predicted, length = (
+                    step.dot(slopes - 0.5 * curvatures * step),
+                    math.sqrt(step.dot(step)),
+                )
+                trial = function(self.theta - axes.dot(step))
+                ratio = (point.value - trial.value) / predicted
+                if ratio > 0.7:
+                    self.radius = max(self.radius, 2.5 * length)
+                elif not ratio > 0.25:
+                    self.radius = length * (0.5 if ratio > 0 else 0.25)
+                if ratio > 0.01:
+                    point, self.theta = trial, trial.theta
+                    break
+            if not ratio > 0.01 or predicted < 1e-3 * tolerance:
+                self.radius = max(self.radius, 0.02)
+                return True
+            if self.decrement < tolerance:
+                return True
+        return False
+
+
+def _principal_axes(expansion: Expansion) -> tuple[Array, Array, Array]:
+    """Return axes that are orthonormal in the metric and diagonalise the Hessian."""
+    gradient, hessian, metric = expansion
+    metric = metric + np.diag(1e-13 * metric.diagonal())
+    curvatures, axes, failed = lapack.dsygv(hessian, metric)
+    if failed or not math.isfinite(curvatures.sum()):
+        raise np.linalg.LinAlgError("the Hessian is not finite")
+    return axes, gradient.dot(axes), np.maximum(curvatures, -CONCAVITY * curvatures) + 1e-12
+
+
+def _step_within(radius: float, slopes: Array, curvatures: Array) -> Array:
+    """Return slopes / (curvatures + shift), with the shift from the secular equation."""
+    for _ in range(20):
+        step = slopes / curvatures
+        square = step.dot(step)
+        if not square > 1.2 * radius**2:
+            break
+        shift = (math.sqrt(square) / radius - 1) * square / step.dot(step / curvatures)
+        curvatures = curvatures + shift
+    return np.asarray(step)
