@@ -86,8 +86,12 @@ def lower_bound(
     with np.errstate(all="ignore"):
         if small and max(plant.nw, plant.nz) <= 100 + 2 * max_states:
             with suppress(np.linalg.LinAlgError):
-                p = continuous(plant, objective)
-                value = h2_optimum(p) if objective == "h2" else hinf_optimum(p, pinned_gain(p))
+                value = 0.0
+                for p in continuous(plant, objective):
+                    if objective == "h2":
+                        value = max(value, h2_optimum(p))
+                    else:
+                        value = hinf_optimum(p, max(value, pinned_gain(p)))
                 return LowerBound(value * (1 - MARGIN), "riccati")
         return LowerBound(sampled_bound(plant, objective) * (1 - MARGIN), "sampling")
 

@@ -29,7 +29,7 @@ def pinned_gain(plant: Blocks) -> float:
 
 
 def _axis_zeros(p: Blocks) -> list[float]:
-    """Frequencies that may be zeros. The origin is always tried, since its zeros are often multiple."""
+    """Frequencies that may be zeros, and the origin, where multiple zeros are common."""
     values = np.linalg.eigvals(regular(p).A)
     near = values[np.abs(values.real) < 1e-10 * values.imag]
     return [0.0, *np.unique(near.imag)[:MAX_ZEROS]]

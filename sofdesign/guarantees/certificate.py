@@ -28,6 +28,8 @@ QUANTITIES = {"h2": "H2 norm", "hinf": "H-infinity norm", "abscissa": "abscissa"
 PRECISIONS = (256, 1024, 4096)
 FRACTION = re.compile(r"-?[0-9]{1,2000}(/[1-9][0-9]{0,1999})?")
 
+Rows = tuple[tuple[Fraction, ...], ...]
+
 
 @dataclass(frozen=True)
 class Certificate:
@@ -52,7 +54,7 @@ class Certificate:
 
     quantity: str
     bound: float
-    lyapunov: tuple[tuple[Fraction, ...], ...] = field(repr=False)
+    lyapunov: Rows = field(repr=False)
     feedthrough: float = 0.0
 
     def __post_init__(self) -> None:

@@ -54,14 +54,14 @@ def _bisect(games: list[Game], low: float) -> float:
     if not low:
         return low
     # Just above a peak the equations are too ill-conditioned to refute anything, so look further.
-    step = next((step for step in (1, 0.03, 10 * TOLERANCE) if _refuted(games, low + low * step)), 0)
-    if not step:
+    for factor in (2, 1.03, 1 + 10 * TOLERANCE):
+        if _refuted(games, factor * low):
+            break
+    else:
         return low
-    low, high = low + low * step, 2 * low
-    if step == 1:
-        high = 4 * low
-        while high < 1e100 and _refuted(games, high):
-            low, high = high, high * high / low * 2
+    low, high = factor * low, factor**2 * low
+    while high < 1e100 and _refuted(games, high):
+        low, high = high, high * (high / low) ** 2
     while high > low * (1 + TOLERANCE):
         middle = math.sqrt(low * high)
         low, high = (middle, high) if _refuted(games, middle) else (low, middle)

@@ -17,7 +17,7 @@ from sofdesign.guarantees.relaxation import EPS, Regular
 from sofdesign.lyapunov import Lyapunov
 
 SAFETY = 4  # on first-order estimates of rounding errors
-HOPELESS = 0.1  # an angle, in radians, beyond which such an estimate is not believed
+HOPELESS = 0.1  # the relative error beyond which such an estimate is not believed
 
 
 class Enclosure(NamedTuple):
@@ -72,11 +72,11 @@ class Game:
             gamma = level * (1 + tolerance)
             values = np.linalg.eigvals(self._hamiltonian(gamma)[0])
             near = np.abs(values.real) <= 1e-5 * np.abs(values) + 1e-10 * np.abs(values).max()
-            crossings = np.unique(np.abs(values[near].imag))
-            if not len(crossings):
+            if not near.any():
                 break
+            crossings = np.union1d(np.abs(values[near].imag), [0])
             middles = (crossings[1:] + crossings[:-1]) / 2, np.sqrt(crossings[1:] * crossings[:-1])
-            level = max(level, *map(self._gain, np.concatenate([[0], *middles])))
+            level = max(level, *map(self._gain, np.unique(np.concatenate([[0], *middles]))))
             if level <= gamma:
                 break
         return level
@@ -93,15 +93,18 @@ class Game:
         U, values, _ = np.linalg.svd(G2)
         weights = np.pad(1 / np.hypot(1, values), (0, len(U) - len(values)), constant_values=1)
         gain = norm(weights[:, None] * U.conj().T @ G1)
-        spread = np.abs(CR) @ (self.terms + frequency * np.eye(len(R))) @ np.abs(R)
+        growth = (self.terms + frequency * np.eye(len(R))) @ np.abs(R)
+        if not SAFETY * EPS * np.linalg.norm(growth) < HOPELESS:
+            return 0.0
+        spread = np.abs(CR) @ growth
         error = SAFETY * EPS * np.linalg.norm(spread @ np.abs(B1))
         return float((gain - error) / (1 + SAFETY * EPS * np.linalg.norm(spread @ np.abs(B))))
 
     def _hamiltonian(self, gamma: float) -> tuple[Array, Array, float]:
         """The Hamiltonian for the state ξ / scale, that scale, and the size of its rounding."""
-        _, B1, B, C, D, _, _ = self.problem
-        n, B1, D = len(B), B1 / gamma, D / gamma
-        gains = np.hstack([D.T @ C, B1.T])
+        p, n = self.problem, len(self.A)
+        B1, B, C, D = p.B1 / gamma, p.B, p.C, p.D / gamma
+        gains: np.ndarray = np.hstack([D.T @ C, B1.T])
         if self.direct:
             gains = np.linalg.solve(np.eye(D.shape[1]) - D.T @ D, gains)
         K, attack, defence = gains[:, :n], B1 @ gains[:, n:], B @ B.T
@@ -141,7 +144,8 @@ def _stable_subspace(H: Array) -> tuple[Array, float]:
     _, U, *_, separation, failed = lapack.dtrsen(
         stable, schur.T, schur.U, job="V", lwork=2 * n * n + 2 * n, liwork=n * n
     )
-    return U[:, :n], 0.0 if failed else separation
+    # Eigenvalues that rounding alone puts on one side are not separated from the other side.
+    return U[:, :n], 0.0 if failed else min(separation, 2 * np.abs(schur.poles.real).min())
 
 
 def norm(M: np.ndarray) -> float:

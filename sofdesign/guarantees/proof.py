@@ -12,7 +12,7 @@ from flint import arb, arb_mat, ctx, fmpq
 from sofdesign.analysis import Analysis
 from sofdesign.analysis.balancing import balancing_scale
 from sofdesign.errors import InputError
-from sofdesign.guarantees.certificate import QUANTITIES, Certificate, proves
+from sofdesign.guarantees.certificate import QUANTITIES, Certificate, Rows, proves
 from sofdesign.guarantees.exact import ExactLoop, close_exactly, identity, joined
 from sofdesign.guarantees.request import check_objective, finite_number
 from sofdesign.guarantees.sign import storage
@@ -88,7 +88,7 @@ def certify(
 
     search = _Search(loop, analysis.system, quantity, value, deadline)
     try:
-        for level in search.levels(tolerance) if bound is None else [bound]:
+        for level in search.levels(tolerance) if bound is None else [float(bound)]:
             for P in search.candidates(level):
                 certificate = Certificate(quantity, level, P, feedthrough)
                 if proves(certificate, loop, plant.dt):
@@ -121,7 +121,7 @@ class _Search:
             self.noise = EPS * self.reach * (float(np.linalg.norm(rounded.C / self.scale)) or 1.0)
 
     def levels(self, tolerance: float) -> Iterator[float]:
-        """Bounds to try, tightest first. The value is that of the rounded loop, so it may be low."""
+        """Bounds to try, tightest first: the value is that of the rounded loop, and may be low."""
         margin = tolerance * abs(self.value) or self.noise
         for _ in range(6):
             if self.quantity == "abscissa" and margin >= -self.value:
@@ -131,16 +131,17 @@ class _Search:
         if self.quantity == "abscissa":
             yield 0.0
 
-    def candidates(self, level: float) -> Iterator[tuple[tuple[Fraction, ...], ...]]:
+    def candidates(self, level: float) -> Iterator[Rows]:
         """Matrices of growing precision. The first fits in doubles, which is handier to use."""
         for bits in PRECISIONS:
             try:
                 with ctx.workprec(bits):
-                    rows = storage(*self._system(level), bool(self.dt), self.deadline).tolist()
+                    P = storage(*self._system(level), bool(self.dt), self.deadline)
+                exact = _fractions(P, bits)
                 if bits == PRECISIONS[0]:
-                    yield tuple(tuple(Fraction(float(entry)) for entry in row) for row in rows)
-                yield tuple(tuple(map(_fraction, row)) for row in rows)
-            except (ArithmeticError, ValueError):
+                    yield tuple(tuple(Fraction(float(entry)) for entry in row) for row in exact)
+                yield exact
+            except (ArithmeticError, ValueError):  # too few bits, or too low a level
                 continue
 
     def _system(self, level: float) -> tuple[arb_mat, arb_mat, arb_mat, arb_mat]:
@@ -157,9 +158,16 @@ class _Search:
         return A, B / bound, C, joined([[D / bound], [arb_mat(n, B.ncols())]])
 
 
-def _fraction(entry: arb) -> Fraction:
-    mantissa, exponent = entry.man_exp()
-    return int(mantissa) * Fraction(2) ** int(exponent)
+def _fractions(P: arb_mat, bits: int) -> Rows:
+    """The entries as fractions; those that are noise beside the diagonal become a short zero."""
+
+    def entry(i: int, j: int) -> Fraction:
+        if P[i, j] ** 2 * 4**bits < P[i, i] * P[j, j]:
+            return Fraction(0)
+        mantissa, exponent = P[i, j].man_exp()
+        return int(mantissa) * Fraction(2) ** int(exponent)
+
+    return tuple(tuple(entry(i, j) for j in range(P.ncols())) for i in range(P.nrows()))
 
 
 def _check_request(

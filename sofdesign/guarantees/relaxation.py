@@ -6,6 +6,7 @@ D22 is ignored throughout: it only renames the controllers.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -52,15 +53,18 @@ class Regular(NamedTuple):
     terms: Array  # the size of what was summed into each entry of A, which scales its rounding
 
 
-def continuous(plant: Plant, objective: str) -> Blocks:
-    """A balanced continuous-time plant with the same optimum, or one a little lower."""
+def continuous(plant: Plant, objective: str) -> Iterator[Blocks]:
+    """Balanced continuous-time plants with the same optimum, or one a little lower.
+
+    A discrete plant gives two, as rounding blurs whichever of z = ±1 is sent to infinity.
+    """
     p = _balanced(Blocks(*(dense(getattr(plant, key)) for key in MATRICES[:-1])))
     if not plant.discrete:
-        return p
-    p = _bilinear(p)
-    if objective == "h2":
-        p = _filtered(p if plant.nz <= plant.nw else p.transposed())
-    return _balanced(p)
+        yield p
+        return
+    for sign in (1, -1):
+        q = _bilinear(p if plant.nz <= plant.nw else p.transposed(), sign)
+        yield _balanced(_filtered(q) if objective == "h2" else q)
 
 
 def _balanced(p: Blocks) -> Blocks:
@@ -71,13 +75,13 @@ def _balanced(p: Blocks) -> Blocks:
     return Blocks(A, B[:, :nw] * w, B[:, nw:], C[:nz] * z, C[nz:], p.D11, p.D12 / u, p.D21 / y)
 
 
-def _bilinear(p: Blocks) -> Blocks:
-    """Substitute z = r (1 + s) / (1 − s), which keeps the H-infinity norm if r = ±1.
+def _bilinear(p: Blocks, sign: int) -> Blocks:
+    """Substitute z = r (1 + s) / (1 − s), which keeps the H-infinity norm if r = sign.
 
-    Only if both are nearly poles does |r| exceed one, and a larger circle lowers every norm.
+    If −sign is nearly a pole, |r| exceeds one: on a larger circle every norm is lower.
     """
     unit = np.eye(len(p.A))
-    radii = (1, -1, 1 + 1e-4, -1 - 1e-4, 1.01, -1.01, 1.1, 2)
+    radii = [sign * radius for radius in (1, 1.0001, 1.01, 1.1, 2)]
     r = min(radii, key=lambda r: max(np.linalg.cond(p.A / r + unit), 1e5))
     M, root = np.linalg.inv(p.A / r + unit), math.sqrt(2)
     B1, B = M @ p.B1 / r, M @ p.B / r
@@ -121,7 +125,7 @@ def regular(p: Blocks) -> Regular:
     """
     A, B1, C, basis = p.A, p.B1, p.C1, np.eye(len(p.A))
     size_a, size_c, tolerance = _size(A), _size(C), 4 * EPS * math.sqrt(len(A) + len(C))
-    units = np.where(p.D12.any(axis=0), size_c / _lengths(p.D12), size_a / _lengths(p.B))
+    units = 1 / _lengths(np.vstack([p.B / size_a, p.D12 / size_c]))
     B, D = p.B * units, p.D12 * units
     while True:
         weighed, free = _split(D.T, tolerance * size_c)

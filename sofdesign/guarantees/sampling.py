@@ -42,8 +42,8 @@ def sampled_bound(plant: Plant, objective: str) -> float:
             solves = _resolvents(plant.A, s)
         except (RuntimeError, np.linalg.LinAlgError):  # s is a pole
             continue
-        for solve, side in zip(solves, sides, strict=True):
-            part, error = _untouched(solve, solves[solve is solves[0]], side, s, PROBES[objective])
+        for side, (solve, solve_transposed) in zip(sides, (solves, solves[::-1]), strict=True):
+            part, error = _untouched(solve, solve_transposed, side, s, PROBES[objective])
             if objective == "hinf":
                 bound = max(bound, norm(part) - error)
             else:
@@ -100,7 +100,7 @@ def _untouched(
     leak = (spread.T @ np.abs(X) + np.abs(Q.T) @ np.abs(D12))[:, used] / lengths[used]
     least = np.linalg.svd(R[:nu, :nu][:, used] / lengths[used], compute_uv=False).min(initial=1)
     tilt = SAFETY * EPS * (1 + np.linalg.norm(leak)) / max(least, EPS**2)
-    along = solve_transposed(C1.T @ np.linalg.qr(P12)[0])
-    size = np.linalg.norm(B1.T @ along) + np.linalg.norm(part)
+    along = np.linalg.qr(P12)[0]
+    size = np.linalg.norm(B1.T @ solve_transposed(C1.T @ along) + D11.T @ along)
     direct = np.linalg.norm(spread.T @ np.abs(solve(B1 @ np.linalg.qr(part.T)[0])))
-    return part, float(tilt * size + SAFETY * EPS * direct)
+    return part, float(tilt * (size + np.linalg.norm(part)) + SAFETY * EPS * direct)

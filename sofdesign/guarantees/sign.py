@@ -11,7 +11,9 @@ from flint import arb, arb_mat, ctx
 
 from sofdesign.guarantees.exact import identity, joined, quartered
 
-MAX_STEPS = 80
+MAX_STEPS = 100
+# Scaling draws the eigenvalues together at first; later it can keep a skewed matrix in a cycle.
+SCALED_STEPS = 8
 
 
 def storage(
@@ -44,12 +46,12 @@ def storage(
 def _sign(Z: arb_mat, deadline: float) -> arb_mat:
     """Newton's iteration Z ← (c Z + Z⁻¹ / c) / 2, where c gives both terms the same size."""
     unit, settled = identity(Z.nrows()), False
-    for _ in range(MAX_STEPS):
+    for step in range(MAX_STEPS):
         if time.monotonic() > deadline:
             raise TimeoutError
         inverse = _solve(Z, unit)
         size = _size(Z)
-        c = 1.0 if settled else math.sqrt(_size(inverse) / size)
+        c = 1.0 if settled or step >= SCALED_STEPS else math.sqrt(_size(inverse) / size)
         previous, Z = Z, (Z * (c / 2) + inverse * (1 / arb(2 * c))).mid()
         if settled:
             return Z
