@@ -66,8 +66,8 @@ def _title(result: DesignResult) -> str:
 def _tables(result: DesignResult) -> Iterator[Table]:
     yield Table("", _figures(result))
     if len(result.plants) > 1:
-        pairs = enumerate(zip(result.plants, result.values, strict=True))
-        yield Table("plants", [(p.name or f"plant {i}", f"{v:.6g}") for i, (p, v) in pairs])
+        values = enumerate(result.values)
+        yield Table("plants", [(_plant_name(result, i), f"{value:.6g}") for i, value in values])
     if result.checks:
         rows = [
             (c.name, f"{c.value:.6g}", f"{c.relation} {c.limit:g}", "met" if c.met else "NOT MET")
@@ -79,16 +79,22 @@ def _tables(result: DesignResult) -> Iterator[Table]:
         yield Table("stages, with the best value after each", list(_stages(result.stages)))
 
 
+def _plant_name(result: DesignResult, number: int) -> str:
+    return result.plants[number].name or f"plant {number}"
+
+
 def _figures(result: DesignResult) -> list[tuple[str, str]]:
     label = NORMS.get(result.objective, "abscissa") + channel_name(result.inputs, result.outputs)
-    where = " on that plant" * (len(result.plants) > 1)
     rows = {
         label: f"{result.value:.6g}",
         "status": f"{result.status} ({result.method}, {result.seconds:.2f} s)",
     }
+    its = "its " * (len(result.plants) > 1)
+    if its:
+        rows["worst plant"] = _plant_name(result, result.plants.index(result.plant))
     if result.objective in NORMS:
-        rows["abscissa" + where] = f"{result.analysis.abscissa:.6g}"
-    rows["least damping" + where] = f"{result.analysis.damping.min():.4g}"
+        rows[its + "abscissa"] = f"{result.analysis.abscissa:.6g}"
+    rows[its + "least damping"] = f"{result.analysis.damping.min():.4g}"
     return list(rows.items())
 
 

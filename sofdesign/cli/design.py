@@ -12,6 +12,7 @@ import sofdesign
 from sofdesign.choices import METHODS, OBJECTIVES
 from sofdesign.cli.arguments import Commands, figure_file, seconds, whole_number
 from sofdesign.cli.output import print_json, replacing
+from sofdesign.cli.plants import add_plant_arguments, chosen_plant
 from sofdesign.cli.requirements import add_requirements, requirements, weighted
 from sofdesign.errors import InputError, NoControllerError
 
@@ -30,14 +31,8 @@ def register(commands: Commands) -> None:
         epilog="Exit status: 0 success, 1 no controller found, 2 bad input.",
     )
     parser.set_defaults(run=run)
+    add_plant_arguments(parser, several=True)
     add = parser.add_argument
-    add(
-        "plants",
-        nargs="+",
-        metavar="PLANT",
-        help="a built-in plant (cart-pendulum, quarter-car, two-mass-spring, mass-chain:N, "
-        "flexible-beam:N, heat-flow:N), a COMPlib name such as AC3, or a .mat file",
-    )
     add("--objective", choices=OBJECTIVES, default="hinf", help="what to minimise (default: hinf)")
     add(
         "--method",
@@ -50,11 +45,6 @@ def register(commands: Commands) -> None:
     add("--starts", type=whole_number(1), metavar="N", help="number of starting gains")
     add("--time-limit", type=seconds, metavar="SECONDS", help="stop with the best gain so far")
     add("--workers", type=whole_number(1), metavar="N", help="processes (default: one per core)")
-    add(
-        "--drop-feedthrough",
-        action="store_true",
-        help="set D11 and D21 to zero, as the literature does for H2",
-    )
     add("--json", action="store_true", help="print the result as one JSON object")
     add("--plot", type=figure_file, metavar="FILE", help="save an overview (.png, .pdf, .svg)")
     add("--verbose", action="store_true", help="log the iterations on standard error")
@@ -63,12 +53,10 @@ def register(commands: Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Design, print the result and save its figure."""
-    from sofdesign.loading import load_plant
-
-    plants = [load_plant(name) for name in arguments.plants]
-    if arguments.drop_feedthrough:
-        plants = [plant.without_feedthrough() for plant in plants]
-    plants = [weighted(plant, arguments) for plant in plants]
+    if not arguments.plants:
+        raise InputError("a PLANT is required\nSee `sofdesign design --help`.")
+    each = (argparse.Namespace(**vars(arguments), plant=name) for name in arguments.plants)
+    plants = [weighted(chosen_plant(one), arguments) for one in each]
     if arguments.plot:
         from sofdesign.plots.loops import check_size
 

@@ -6,11 +6,13 @@ import math
 
 import numpy as np
 
+from sofdesign.arrays import Array
 from sofdesign.errors import NoControllerError
 from sofdesign.formulations.task import Task
 from sofdesign.progress import Status
 from sofdesign.result import DesignResult
 from sofdesign.structures.pattern import Pattern
+from sofdesign.synthesis.obstacles import unmoved
 from sofdesign.synthesis.request import Request
 from sofdesign.synthesis.search import Search
 from sofdesign.synthesis.verification import AGREEMENT, Verified, verify
@@ -31,7 +33,7 @@ def cautions(request: Request, task: Task, best: Verified, abscissa: float) -> t
             f"the gain is huge, about {size:.0e} times what moves the plant's poles noticeably, so "
             f"the loop is sensitive to noise and unmodelled dynamics. To bound it: {bound}"
         )
-    if -abscissa < ALMOST_ON_AXIS * task.rate:
+    if -abscissa < ALMOST_ON_AXIS * task.rate and _slow_by_choice(request, task, gain):
         warnings.append(
             f"a pole is almost on the stability boundary (abscissa {abscissa:.3g}), so "
             "the loop settles very slowly. To speed it up: min_decay=..., or --min-decay"
@@ -50,6 +52,16 @@ def cautions(request: Request, task: Task, best: Verified, abscissa: float) -> t
                 "misses a requirement, so it only served as a start"
             )
     return tuple(warnings)
+
+
+def _slow_by_choice(request: Request, task: Task, gain: Array) -> bool:
+    """Whether a very slow pole could be moved, which that of a weight cannot."""
+    for loop in task.loops[: len(request.plants)]:
+        eigenvalues = np.linalg.eigvals(loop.closed(gain).A).astype(complex)
+        slow = eigenvalues[-loop.equivalent(eigenvalues).real < ALMOST_ON_AXIS * task.rate]
+        if len(unmoved(task, loop, slow.tolist())) < len(slow):
+            return True
+    return False
 
 
 def none_found(request: Request, search: Search) -> NoControllerError:

@@ -53,7 +53,7 @@ def refuse_structural_modes(request: Request, task: Task) -> None:
             (f"too slow for min_decay = {decay:g}", poles.real > noise - decay),
             (f"short of min_damping = {damping:g}", poles.real > noise - damping * abs(poles)),
         ):
-            if modes := _unmoved(task, loop, eigenvalues[faulty].tolist()):
+            if modes := unmoved(task, loop, eigenvalues[faulty].tolist()):
                 listed = ", ".join(f"{m if m.imag else m.real:.6g}" for m in modes)
                 raise NoControllerError(
                     f"no suitable controller {scope} exists, since none moves the fixed "
@@ -68,7 +68,7 @@ def _trial_gains(task: Task) -> list[Array]:
     return [task.gains(size * generator.standard_normal(task.gains.size)) for size in TRIAL_SIZES]
 
 
-def _unmoved(task: Task, loop: Loop, eigenvalues: list[complex]) -> list[complex]:
+def unmoved(task: Task, loop: Loop, eigenvalues: list[complex]) -> list[complex]:
     """Return those that stay eigenvalues, to rounding, under random gains of all sizes.
 
     det(λI − A(θ)) is rational in θ. If it vanishes at random points, it does so everywhere.

@@ -33,6 +33,14 @@ def test_an_integrator_in_the_model_is_allowed(quick):
     assert control.feedback(G * control.tf(result.controller)).poles().real.max() <= -0.002
 
 
+def test_a_slow_weight_is_no_cause_for_a_warning(quick):
+    plant = mixed_sensitivity(1 / (s + 1), (0.5 * s + 1) / (s + 1e-6), 0.5)
+    result = quick(plant, structure=PID(Kd=0))
+    assert (result.analysis.abscissa, result.warnings) == (pytest.approx(-1e-6), ())
+    slow = quick(plant, structure=PID(Ki=1e-7, Kd=0))
+    assert any("min_decay" in warning for warning in slow.warnings)
+
+
 @pytest.mark.parametrize(
     ("weights", "message"),
     [
@@ -75,7 +83,7 @@ def test_interconnect_finds_the_signals(quick, norm, order, dt):
     loop = control.interconnect([P, K], inputs="gust", outputs=["lift", "effort"])
     assert K.dt == loop.dt == dt
     assert norm(loop, "h2") == pytest.approx(result.value)
-    assert control.interconnect([P, K], check_unused=False).A == pytest.approx(loop.A)
+    assert pytest.approx(loop.A) == control.interconnect([P, K], check_unused=False).A
 
 
 def test_the_summary_in_a_terminal_and_in_a_notebook(quick):
