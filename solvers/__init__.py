@@ -10,6 +10,7 @@ from solvers.modelling.model import Model
 from solvers.multipliers.modified_barrier import ModifiedBarrier
 from solvers.problem import Problem
 from solvers.result import Result, Status
+from solvers.sdpa import SDPAError, read_sdpa
 
 __all__ = [
     "METHODS",
@@ -21,12 +22,14 @@ __all__ = [
     "ModifiedBarrier",
     "Problem",
     "Result",
+    "SDPAError",
     "ShiftedInteriorPoint",
     "Smooth",
     "Status",
     "Variable",
     "bmat",
     "diag",
+    "read_sdpa",
     "solve",
     "trace",
 ]

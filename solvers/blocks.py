@@ -115,6 +115,11 @@ class Cholesky:
         """X⁻¹."""
         return self.inverse_root.T @ self.inverse_root
 
+    def eigen(self) -> tuple[list[Array], Blocks]:
+        """Return the eigenvalues of X, which rounding leaves positive, and its eigenvectors."""
+        decompositions = [np.linalg.svd(root) for root in self.root.stacks]
+        return [svd.S**2 for svd in decompositions], Blocks(svd.U for svd in decompositions)
+
     def step_to_boundary(self, direction: Blocks) -> float:
         """Return the supremum of the α with X + α·direction ≻ 0."""
         least = (self.inverse_root @ direction @ self.inverse_root.T).min_eigenvalue()

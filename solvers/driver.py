@@ -25,6 +25,8 @@ METHODS: dict[str, Callable[[], Method]] = {
     "modified-barrier": ModifiedBarrier,
 }
 
+DIVERGENCE = 1e15  # the fall of f, relative to the size of f and ∇f at the start
+
 Start = ArrayLike | Mapping[Variable, ArrayLike] | None
 
 
@@ -72,7 +74,9 @@ def solve(
     if not tolerance > 0:
         raise ValueError(f"the tolerance must be positive, not {tolerance}")
     began = time.perf_counter()
-    iterates = _at_least_the_start(method, _first_point(problem, start), tolerance)
+    first = _first_point(problem, start)
+    abyss = -DIVERGENCE * max(1, abs(first.f), np.abs(first.gradient).max())
+    iterates = _at_least_the_start(method, first, tolerance)
     history: list[Record] = []
     status = None
     try:
@@ -90,6 +94,8 @@ def solve(
             asked_to_stop = callback is not None and callback(iterate, record)
             if record.residual <= tolerance:
                 status = Status.CONVERGED
+            elif record.objective < abyss and _feasible_for_its_size(new, record, tolerance):
+                status = Status.DIVERGED
             elif asked_to_stop:
                 status = Status.INTERRUPTED
             elif record.iteration >= max_iterations:
@@ -118,6 +124,10 @@ def _at_least_the_start(method: Method, start: Point, tolerance: float) -> Itera
         return Status(end.value)
     yield first
     return (yield from iterates)
+
+
+def _feasible_for_its_size(iterate: Iterate, record: Record, tolerance: float) -> bool:
+    return bool(record.residuals.feasibility <= tolerance * max(1, np.abs(iterate.point.x).max()))
 
 
 def _first_point(problem: Problem, start: Start) -> Point:

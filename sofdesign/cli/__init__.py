@@ -10,14 +10,14 @@ import os
 import sys
 from collections.abc import Sequence
 
-from sofdesign.cli import benchmark, complib, design
+from sofdesign.cli import benchmark, complib, design, solve
 from sofdesign.cli.arguments import Parser, ShowVersion
 from sofdesign.cli.output import print_json
 from sofdesign.errors import InputError, NoControllerError
 
 __all__ = ["main"]
 
-COMMANDS = (design, benchmark, complib)
+COMMANDS = (design, benchmark, complib, solve)
 
 NO_SOLUTION = 1
 BAD_INPUT = 2

@@ -81,7 +81,7 @@ class NewtonEquations:
         dX = point.apply(dx)
         excess = w.Z - mu * w.X_factor.inverse
         dZ = -1.0 * (excess + self.scaling(dX))
-        primal_slope = gradient @ dx + self.penalty_slope(mu, dx, y)
+        primal_slope = float(gradient @ dx) + self.penalty_slope(mu, dx, y)
         primal_dual_slope = dX.inner(excess) + dZ.inner(point.X - mu * w.Z_factor.inverse)
         return Direction(mu, dx, y, dX, dZ, -(primal_slope + NU * primal_dual_slope))
 

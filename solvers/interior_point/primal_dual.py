@@ -7,6 +7,7 @@ from typing import Literal
 
 from solvers.hessian import HessianName, new_hessian
 from solvers.interior_point.barrier import NewtonEquations
+from solvers.interior_point.linear import predictor_corrector
 from solvers.interior_point.path import PathFollowing
 from solvers.interior_point.scaling import SCALINGS
 from solvers.method import Iterates
@@ -19,6 +20,9 @@ TAU = {"aho": 0.6, "hkm": 0.3, "nt": 0.3}
 @dataclass(frozen=True)
 class InteriorPoint:
     """The primal-dual interior point method of Yamashita, Yabe and Harada.
+
+    A linear problem takes predictor-corrector steps, for which only `scaling` counts, unless an
+    end game is asked for.
 
     Parameters
     ----------
@@ -50,5 +54,7 @@ class InteriorPoint:
     def iterates(self, start: Point, tolerance: float) -> Iterates:
         """Follow the central path."""
         scaling, tau = SCALINGS[self.scaling], TAU[self.scaling] if self.end_game else None
+        if start.problem.linear and not self.end_game:
+            return predictor_corrector(start, scaling, tolerance)
         path = PathFollowing(NewtonEquations, scaling, self.hessian, self.mu, self.damping, tau)
         return path.iterates(start, tolerance)

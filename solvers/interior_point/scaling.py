@@ -58,10 +58,7 @@ class AHO(Scaling):
 
     def __init__(self, X: Cholesky, Z: Blocks) -> None:
         super().__init__(X, Z)
-        # The singular values of the factor give small eigenvalues that are certain to be positive.
-        decompositions = [np.linalg.svd(root) for root in X.root.stacks]
-        self.values = [svd.S**2 for svd in decompositions]
-        self.V = Blocks(svd.U for svd in decompositions)
+        self.values, self.V = X.eigen()
 
     def __call__(self, dX: Blocks) -> Blocks:
         return self.divide(dX @ self.Q)
