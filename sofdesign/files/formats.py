@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from complib_data.matlab import MatlabError, read_script
 from sofdesign.errors import InputError
 from sofdesign.files.json_text import read_json
@@ -51,7 +53,8 @@ def read_variables(path: Path) -> Variables:
             raise exceeded("the file", f"{limit // 2**20} MiB")
         if size == 0:
             raise InputError("the file is empty")
-        return reader(path)
+        with np.errstate(all="ignore"):  # entries that are not finite are reported when used
+            return reader(path)
     except MatlabError as error:
         raise InputError(str(error)) from error
     except InputError as error:

@@ -1,8 +1,7 @@
 """Read MAT-files.
 
-The usual versions, 5 to 7, are parsed here. `scipy.io.loadmat` inflates and allocates whatever a
-file asks for, can crash the interpreter on a damaged one, and loses the name of an ``ss`` object.
-The layout is that of MathWorks' "MAT-File Format".
+Versions 4 to 7 are parsed here, since `scipy.io.loadmat` inflates and allocates whatever a file
+asks for, and does not keep an ``ss`` object under its name.
 """
 
 import math
@@ -28,6 +27,7 @@ _HDF5_VERSION = 0x0200
 # The types of data elements.
 _NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _NUMBERS |= {12: "i8", 13: "u8"}
+_VERSION_4_NUMBERS = ("f8", "f4", "i4", "i2", "u2", "u1")
 _MATRIX, _COMPRESSED = 14, 15
 _ENCODINGS = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16", 18: "utf-32"}
 
@@ -42,7 +42,7 @@ def read_mat(path: Path) -> Variables:
     with path.open("rb") as file:
         header = file.read(_HEADER_BYTES)
         if 0 in header[:4]:  # later versions begin with text
-            return _read_version_4(path)
+            return _read_version_4(header + file.read())
         if header.startswith((b"# Created by Octave", b"# name:", b"Octave-1-", b"\x89HDF")):
             raise InputError(
                 "this is Octave's own format or plain HDF5, not a MAT-file: "
@@ -65,19 +65,31 @@ def read_mat(path: Path) -> Variables:
     return read_version_73(path)
 
 
-def _read_version_4(path: Path) -> Variables:
-    """This version has no compression and no nesting, and SciPy reads it in plain Python."""
-    import scipy.io
-
-    budget, variables = Budget(), {}
-    for name, shape, kind in scipy.io.whosmat(path):
+def _read_version_4(data: bytes) -> Variables:
+    """Each variable is five integers, a name and the entries by column."""
+    budget, variables, start = Budget(), {}, 0
+    order = "<" if int.from_bytes(data[:4], "little") < 1000 else ">"
+    while start < len(data):
         budget.visit(depth=1)
-        budget.keep(name, tuple(map(int, shape)), stored=0 if kind == "sparse" else None)
-    for name, value in scipy.io.loadmat(path).items():
-        if scipy.sparse.issparse(value):
-            variables[name] = scipy.sparse.csc_array(value)
-        else:
-            variables[name] = "".join(value) if value.dtype.kind == "U" else values.as_floats(value)
+        code, rows, columns, imaginary, length = struct.unpack_from(f"{order}5I", data, start)
+        if code % 1000 > 52 or code >= 2000 or imaginary > 1:
+            raise ValueError("a variable has no valid header")
+        name = data[start + 20 : start + 20 + length].rstrip(b"\0").decode("latin-1")
+        shape = rows, columns, 1 + imaginary
+        budget.keep(name, shape if imaginary else shape[:2])
+        kind = order + _VERSION_4_NUMBERS[code // 10 % 10]
+        stored = np.frombuffer(data, kind, math.prod(shape), start + 20 + length)
+        start += 20 + length + stored.nbytes
+        layers = stored.astype(float).reshape(shape, order="F")
+        value: Any = layers @ [1, 1j] if imaginary else layers[..., 0]
+        if code % 10 == 1:
+            value = "".join(map(chr, value.astype(int).flat)) if rows <= 1 else values.TEXT_ARRAY
+        elif code % 10 == 2:  # rows of (i, j, real, imaginary); the last holds the shape
+            size, (i, j) = tuple(map(int, value[-1, :2])), value[:-1, :2].T.astype(int) - 1
+            budget.keep(name, size, stored=len(i))
+            entries = value[:-1, 2] if columns == 3 else value[:-1, 2:] @ [1, 1j]
+            value = scipy.sparse.csc_array((entries, (i, j)), size)
+        variables[name] = value
     return variables
 
 

@@ -1,6 +1,7 @@
 """Read NumPy's archives. Nothing is extracted to the disk."""
 
 import math
+import mmap
 import zipfile
 from pathlib import Path, PureWindowsPath
 from typing import IO, Any
@@ -11,6 +12,7 @@ from sofdesign.errors import InputError
 from sofdesign.files.limits import Budget
 from sofdesign.files.values import Unsupported, Variables, as_floats
 
+_DIRECTORY_ENTRY = b"PK\x01\x02"
 _PICKLED = Unsupported(
     "a pickled Python object, which is never loaded since that could run code",
     "save plain arrays, as in `np.savez(path, A=A, B=B, C=C)`, with `.toarray()` for sparse ones",
@@ -20,6 +22,11 @@ _PICKLED = Unsupported(
 def read_npz(path: Path) -> Variables:
     """Read what `numpy.savez` or `numpy.savez_compressed` wrote."""
     budget, variables = Budget(), {}
+    # zipfile would load the whole directory first, however many entries it has.
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        position = -1
+        while (position := data.find(_DIRECTORY_ENTRY, position + 1)) >= 0:
+            budget.visit(depth=1)
     with zipfile.ZipFile(path) as archive:
         for member in archive.infolist():
             _admit(member, budget)
@@ -33,7 +40,6 @@ def read_npz(path: Path) -> Variables:
 
 
 def _admit(member: zipfile.ZipInfo, budget: Budget) -> None:
-    budget.visit(depth=1)
     budget.unpack(member.file_size)  # zipfile gives no more than this, whatever the data holds
     place = PureWindowsPath(member.filename)  # which knows both kinds of slash
     if place.anchor or ".." in place.parts:

@@ -64,6 +64,9 @@ def find_parts(variables: Variables) -> dict[str, Part]:
             f"{outside[0]} stands outside the struct {prefix[:-1]}: move it in if it is the "
             "plant's sample time, or else remove it"
         )
+    if "A" in scopes[prefix] and "dt" in parts and parts["dt"].name == f"{prefix}ts":
+        # Among names in the usual case, this one may well be a settling time.
+        warnings.warn(f"{prefix}ts is taken for the sample time", stacklevel=4)
     for name in scopes[prefix]:
         if re.fullmatch(r"[BCD]_?\d+", name) and not _role(name):
             warnings.warn(f"{prefix}{name} is no part of a plant, and is ignored", stacklevel=4)
@@ -117,15 +120,17 @@ def _parts(scope: Variables, prefix: str) -> dict[str, Part]:
 
 
 def _without_parameters(scope: Variables) -> Variables:
-    """Scripts are full of scalars such as a length a, a damper c1 or a settling time ts."""
+    """Scripts are full of scalars such as a length a, or the dampers c1 and d."""
     dynamic = any(_role(name) == "A" and _is_array(value) for name, value in scope.items())
+
+    in_blocks = any(name in scope for name in SPELLINGS["B1"])
 
     def is_parameter(name: str, value: Any) -> bool:
         role = _role(name) or ""
         if _is_array(value) or not is_numeric(value) or name in SPELLINGS.get(role, ()):
             return False
         # With two states or more, only a feedthrough can be a scalar.
-        if role.startswith(("A", "B", "C", "E")):
+        if role.startswith(("A", "B", "C", "E")) or (role == "D" and in_blocks):
             return dynamic
         return dynamic and any(spelling in scope for spelling in SPELLINGS.get(role, ()))
 
