@@ -92,7 +92,9 @@ class _Cluster(joblib.ParallelBackendBase):  # type: ignore[misc]
         try:
             return out.result()
         except self._lost as error:
-            raise ConnectionError(f"the Dask cluster lost a task: {error}") from error
+            raise ConnectionError(
+                "the Dask cluster lost its scheduler, or one task has killed several workers"
+            ) from error
 
     def abort_everything(self, ensure_ready: bool = True) -> None:
         while self._pending:

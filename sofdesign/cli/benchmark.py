@@ -99,7 +99,7 @@ def run(arguments: argparse.Namespace) -> int:
     try:
         _complete(cases, journal, arguments)
     except (KeyboardInterrupt, ConnectionError):
-        _tell(f"{len(journal.rows)} rows are saved; the same command resumes the run")
+        _tell(f"the same command resumes the run; rows saved so far: {len(journal.rows)}")
         raise
     write_reports(arguments.output, journal.rows.values(), settings, plots=not arguments.no_plots)
     rows = in_order(journal.rows[case.row.key] for case in cases)
