@@ -11,7 +11,7 @@ from sofdesign.formulations.task import Task
 from sofdesign.progress import Status, Step
 from sofdesign.synthesis.bfgs import Descent
 from sofdesign.synthesis.clock import Clock
-from sofdesign.synthesis.merit import Merit
+from sofdesign.synthesis.merit import Merit, is_walled
 from sofdesign.synthesis.search import Candidate
 from sofdesign.synthesis.smooth.newton import Newton
 from sofdesign.synthesis.smooth.surrogate import Surrogate, covers, is_exact
@@ -55,7 +55,7 @@ def advance(task: Task, clock: Clock, runner: Runner, leg: Leg) -> Runner:
         iterations += _descend(merit, descent, leg.bfgs, clock, history)
 
     status = Status.STALLED if descent.done else Status.ITERATION_LIMIT
-    if leg.final and descent.stationarity() <= STATIONARY:
+    if leg.final and not is_walled(descent.theta, task) and descent.stationarity() <= STATIONARY:
         status = Status.CONVERGED
     end = replace(merit.candidate(descent.theta), status=status, history=tuple(history))
     feasible = merit.best_feasible if end.violation else None
@@ -75,6 +75,8 @@ def _smooth(merit: Merit, newton: Newton, leg: Leg, clock: Clock, history: list[
                 newton.theta = before
                 return
             history.append(Step(reached.objective, newton.decrement))
+            if not settled and merit.is_perfect(reached):
+                return
             if settled:
                 break
         if clock.expired or (exact and settled):

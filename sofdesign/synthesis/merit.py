@@ -23,7 +23,8 @@ MODERATE_GAIN = 30.0  # in units of θ
 MODERATE_DECAY = 1e-4  # in units of the typical rate
 HEAVIEST = 300.0
 NEGLIGIBLE = 1e-8
-LARGEST_GAIN = 1e3  # for the abscissa, which may fall without end
+# Some objectives fall without end, so beyond these sizes of θ the penalty is steep.
+NORM_WALL, ABSCISSA_WALL = 1e9, 1e3
 
 Measure = Callable[[Loop, float], Reading]
 
@@ -90,12 +91,7 @@ class Merit:
 
     def _evaluate(self, theta: Array, ceiling: float) -> tuple[float, Array]:
         F = self.task.gains(theta)
-        value, growth = restraint(theta)
-        if (
-            self.task.objectives[0].kind == "abscissa"
-            and (size := theta.dot(theta)) > LARGEST_GAIN**2
-        ):
-            value, growth = value + math.log(size / LARGEST_GAIN**2), growth + 2 / size
+        value, growth = restraint(theta, self.task)
         worst = -math.inf
         for criterion, measure in self.objectives:
             loop = criterion.loop.closed(F)
@@ -154,11 +150,26 @@ class Merit:
         return math.exp(term + 1e-12) if criterion.is_norm and term < 700 else math.inf
 
 
-def restraint(theta: Array) -> tuple[float, float]:
+def restraint(theta: Array, task: Task) -> tuple[float, float]:
     """Return a penalty that grows with the logarithm of a large θ, and c for its gradient c θ."""
-    ratio = theta.dot(theta) / MODERATE_GAIN**2
+    size = theta.dot(theta)
+    ratio = size / MODERATE_GAIN**2
+    value = 0.25 * RESTRAINT * math.log1p(ratio * ratio)
     growth = RESTRAINT * ratio / (1 + ratio * ratio) / MODERATE_GAIN**2
-    return 0.25 * RESTRAINT * math.log1p(ratio * ratio), growth
+    wall = _wall(task) ** 2
+    if size <= wall:
+        return value, growth
+    beyond = math.log(size / wall)
+    return value + beyond**2, growth + 4 * beyond / size
+
+
+def is_walled(theta: Array, task: Task) -> bool:
+    """Whether the limit on the size of θ, and no optimum, is what holds it."""
+    return bool(np.linalg.norm(theta) > _wall(task))
+
+
+def _wall(task: Task) -> float:
+    return NORM_WALL if task.objectives[0].is_norm else ABSCISSA_WALL
 
 
 def measure_of(criterion: Criterion) -> Measure:

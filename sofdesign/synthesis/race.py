@@ -10,21 +10,20 @@ from sofdesign.progress import Status
 from sofdesign.synthesis.descent import Leg, Runner, advance
 from sofdesign.synthesis.merit import Merit
 from sofdesign.synthesis.rounds import NARROWEST_MARGIN, solve_in_rounds
-from sofdesign.synthesis.search import SAME, Search
+from sofdesign.synthesis.search import Search
 from sofdesign.synthesis.smooth.surrogate import covers, is_exact
 from sofdesign.synthesis.starts import stabilizing
 
-import os
-
-E = lambda k, d: float(os.environ.get(k, d))
 #: Each heat takes the better half of the field before it.
 HEATS = (Leg((2, 8), 10, 0), Leg((8, 32), 20, 0), Leg((32, 128, 512), 20, 30))
 FINAL = Leg((128, 512, 2048), 20, 200, final=True)
 #: Smoothing again lets a runner out of a narrow valley.
 DETOUR = Leg((8, 32, 128, 512, 2048), 30, 200, final=True)
-DETOURS = int(E("DET", 3))
+DETOURS = 4
+GAIN = 1e-3  # of the merit, for which a stage is worth repeating
+CLOSE = 0.03  # runners this far behind still reach the final
 ALIKE = 3e-3  # merits this close are taken for one valley
-FINISHED_STATES = int(E("FIN", 12))
+FINISHED_STATES = 12
 
 
 def race(search: Search, starts: int | None) -> None:
@@ -40,20 +39,29 @@ def race(search: Search, starts: int | None) -> None:
             field = _distinct(_run(search, field, _adapted(heat, task)))[:size]
 
     with search.stage("final"):
-        close = [r for r in field if r.candidate.merit < field[0].candidate.merit + 0.03]
-        _run(search, close, FINAL)
-        for _ in range(DETOURS):
-            best = search.best
-            if best.status == Status.CONVERGED or merit.is_perfect(best):
-                break
-            _run(search, [Runner(best)], DETOUR)
-            if search.best.merit > best.merit - 10 * SAME:
-                break
-
-    best = search.best
-    if best.status != Status.CONVERGED and _can_finish(task) and not merit.is_perfect(best):
+        leader = field[0].candidate.merit
+        _run(search, [runner for runner in field if runner.candidate.merit < leader + CLOSE], FINAL)
+        if search.best.merit < leader - GAIN or search.best.violation or not covers(task):
+            _detours(search)
+    if _can_finish(task) and not _is_settled(search):
         with search.stage("interior-point finish"):
-            solve_in_rounds(search, best, "interior-point", 1, NARROWEST_MARGIN)
+            solve_in_rounds(search, search.best, "interior-point", NARROWEST_MARGIN, GAIN)
+
+
+def _detours(search: Search) -> None:
+    for _ in range(DETOURS):
+        best = search.best
+        if _is_settled(search):
+            break
+        _run(search, [Runner(best)], DETOUR)
+        if search.best.merit > best.merit - GAIN:
+            break
+
+
+def _is_settled(search: Search) -> bool:
+    best = search.best
+    proven = best.status == Status.CONVERGED and not best.violation
+    return proven or search.clock.expired or Merit(search.task).is_perfect(best)
 
 
 def _run(search: Search, field: list[Runner], leg: Leg) -> list[Runner]:
@@ -64,6 +72,8 @@ def _run(search: Search, field: list[Runner], leg: Leg) -> list[Runner]:
         for candidate in filter(None, (runner.candidate, runner.feasible)):
             search.offer(candidate)
         moved.append(runner)
+        if Merit(search.task).is_perfect(runner.candidate):
+            break
     return sorted(moved, key=lambda runner: runner.candidate.merit)
 
 
@@ -82,10 +92,13 @@ def _adapted(heat: Leg, task: Task) -> Leg:
 
 
 def _field_size(task: Task) -> int:
-    """Return the number of starts: more for more unknowns, fewer where each is dear."""
-    states = max(loop.nx for loop in task.loops)
-    most = int(E("N2", 8)) if is_exact(task) else int(E("N", 16))
-    return min(4 + 3 * task.gains.size, most if states <= 20 else max(6, most * 20 // states))
+    """Return the number of starts: more for more unknowns, fewer where a step is dear."""
+    cost = 0.0  # of a Newton step, roughly in milliseconds
+    for criterion in task.objectives + task.constraints:
+        channels = min(criterion.loop.D.shape) if criterion.kind == "hinf" else 0
+        cost += 0.4 + criterion.loop.nx**2 / 1000 + channels**2 * (1 + task.gains.size / 20) / 120
+    budget = 5 if is_exact(task) else 12
+    return min(4 + 5 * task.gains.size, max(6, round(budget / cost)))
 
 
 def _can_finish(task: Task) -> bool:

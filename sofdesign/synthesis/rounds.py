@@ -44,15 +44,15 @@ def solve_in_rounds(
     search: Search,
     best: Candidate,
     method: str,
-    rounds: int = ROUNDS,
     margin: float = WIDEST_MARGIN,
+    worthwhile: float = SAME,
 ) -> Candidate:
-    """Improve a candidate until the solver converges or gains no more."""
+    """Improve a candidate until the solver converges or no round gains what is `worthwhile`."""
     task, merit = search.task, Merit(search.task)
     # The bounds on Q in an inequality for the poles may be what stops a round.
     exact = all(criterion.is_norm for criterion in task.objectives + task.constraints)
     forms, gains = (task, task.dual()), [math.inf, math.inf]
-    for _ in range(rounds):
+    for _ in range(ROUNDS):
         if search.clock.expired or not math.isfinite(best.merit) or merit.is_perfect(best):
             break
         k = int(gains[1] > gains[0])
@@ -67,7 +67,7 @@ def solve_in_rounds(
         elif best.status == Status.CONVERGED:
             if gained < (1 if exact else SAME):  # the tolerance is relative to the round's start
                 break
-        elif max(gains) < SAME and margin <= NARROWEST_MARGIN:
+        elif max(gains) < worthwhile and margin <= NARROWEST_MARGIN:
             break
         margin = min(max(gained, NARROWEST_MARGIN), WIDEST_MARGIN)
     return best
@@ -100,6 +100,8 @@ def _round(
     search.iterations += result.iterations
     best, last = min([start, *seen], key=lambda candidate: candidate.merit), seen[-1]
     status = Status.__members__.get(result.status.name, Status.STALLED)
+    if status == Status.ITERATION_LIMIT and best is start:
+        status = Status.STALLED
     if status == Status.CONVERGED:  # which speaks of the last iterate alone
         best, status = (last, status) if last.merit <= best.merit + SAME else (best, Status.STALLED)
     return replace(best, status=status, history=tuple(history))

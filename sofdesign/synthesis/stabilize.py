@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from sofdesign.synthesis.measures import poles
 
 STABLE = -1e-8  # an abscissa that rounding does not explain, in units of the typical rate
 COMFORTABLE = -0.01
+STINTS = 8
 PLACED_STATES = 24  # beyond this a characteristic polynomial is too ill-conditioned to fit
 
 
@@ -26,7 +28,11 @@ def abscissa(task: Task, theta: Array) -> float:
 
 def lower_abscissa(task: Task, theta: Array, clock: Clock) -> tuple[Array, float]:
     """Descend on the abscissa until the loops are stable with some margin; return θ and it."""
-    descent = Descent(_abscissa_function(task), theta).run(150, clock, STABLE)
+    descent, before = Descent(_abscissa_function(task), theta), math.inf
+    for _ in range(STINTS):
+        if descent.run(25, clock, STABLE).value > 0.9 * before:  # stable, or jammed
+            break
+        before = descent.value
     if descent.value < STABLE:
         descent.run(5, clock, COMFORTABLE)
     return descent.theta, descent.value
@@ -55,22 +61,21 @@ def place_poles(task: Task, theta: Array, radius: float) -> Array:
     """
     from scipy.optimize import least_squares
 
-    def fit(theta: Array) -> tuple[Array, Array]:
-        F, errors, slopes = task.gains(theta), [], []
-        for loop in task.loops:
-            ratios, derivatives = _polynomial_ratios(loop.closed(F), radius)
-            errors += [ratios.real - 1, ratios.imag]
-            slopes += [task.gains.pull_back(d) for d in (*derivatives.real, *derivatives.imag)]
-        return np.concatenate(errors), np.array(slopes)
+    @lru_cache(1)  # the residuals and the Jacobian are asked for one after the other
+    def fit(*theta: float) -> tuple[Array, Array]:
+        F = task.gains(np.array(theta))
+        parts = [_polynomial_ratios(loop.closed(F), radius) for loop in task.loops]
+        ratios, derivatives = map(np.concatenate, zip(*parts, strict=True))
+        slopes = derivatives.reshape(len(ratios), -1) @ task.gains.basis
+        return np.r_[ratios.real - 1, ratios.imag], np.vstack([slopes.real, slopes.imag])
 
     if max(loop.nx for loop in task.loops) > PLACED_STATES:
         return theta
     try:
-        return np.asarray(
-            least_squares(lambda t: fit(t)[0], theta, lambda t: fit(t)[1], max_nfev=50).x
-        )
+        fitted = least_squares(lambda t: fit(*t)[0], theta, lambda t: fit(*t)[1], max_nfev=50)
     except (ValueError, np.linalg.LinAlgError):  # the polynomial overflows
         return theta
+    return np.asarray(fitted.x)
 
 
 def _polynomial_ratios(loop: Loop, radius: float) -> tuple[ComplexArray, ComplexArray]:

@@ -41,12 +41,12 @@ def stabilizing(search: Search, count: int) -> list[Candidate]:
             keep(*((theta, alpha) if alpha < STABLE else lower_abscissa(task, theta, search.clock)))
         tried, patience = 0, _patience(task)
         # Once a gain is found, more of them are worth only a part of that patience.
-        while len(found) < count and tried - len(found) < (patience // 5 if found else patience):
+        while len(found) < count and tried - len(found) < (patience // 8 if found else patience):
             batch = range(tried, tried + count - len(found))
             for outcome in search.map(partial(attempt, task, search.seed, search.clock), batch):
                 keep(*outcome)
             tried = batch.stop
-            if search.clock.expired:
+            if search.clock.expired or (found and merit.is_perfect(search.best)):
                 break
     return found
 
@@ -54,7 +54,7 @@ def stabilizing(search: Search, count: int) -> list[Candidate]:
 def _patience(task: Task) -> int:
     """Return how many attempts may fail: more for more unknowns, fewer where each is dear."""
     states = max(loop.nx for loop in task.loops)
-    return max(12, int(min(12 * task.gains.size, 200) * min(1, 20 / states) ** 2))
+    return max(12, int(min(20 * task.gains.size, 300) * min(1, 20 / states) ** 2))
 
 
 def attempt(task: Task, seed: int, clock: Clock, index: int) -> tuple[Array, float]:

@@ -46,7 +46,8 @@ class Gramians:
     def half_gradient(self) -> Array:
         """Return half the gradient of the squared norm.
 
-        Along [[A, B], [C, D]] it is [[P Q, P B], [C Q, 0]], in discrete time [[P A Q, P B], [C Q, D]].
+        Along [[A, B], [C, D]] it is [[P Q, P B], [C Q, 0]], and in discrete time
+        [[P A Q, P B], [C Q, D]].
         """
         loop, n = self.loop, self.loop.nx
         UP, Uz = self.Ux.T.dot(self.P), loop.U[n:].T

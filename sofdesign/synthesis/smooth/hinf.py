@@ -22,7 +22,8 @@ def frequency_grid(loop: Loop, peaks: Sequence[float]) -> Array:
     low, high = np.log10([min(sizes.min(), end) / 4 + 1e-16 * end, min(4 * sizes.max(), end)])
     lattice = np.arange(math.floor(low * PER_DECADE), math.ceil(high * PER_DECADE)) / PER_DECADE
     # The peaks of a discrete loop are those of its Cayley transform.
-    return np.r_[0, 10**lattice, 2 * np.arctan(peaks) / loop.dt if loop.discrete else peaks, end]
+    known = 2 * np.arctan(peaks) / loop.dt if loop.discrete else peaks
+    return np.concatenate([[0], 10**lattice, known, [end]])
 
 
 class SmoothHinf:

@@ -15,9 +15,7 @@ from sofdesign.synthesis.smooth.expansion import Expansion
 from sofdesign.synthesis.smooth.surrogate import Point
 
 TRIALS = 8
-import os
-
-CONCAVITY = float(os.environ.get("NEG", 0.3))  # negative curvature counts as positive, by this much
+CONCAVITY = 0.3  # negative curvature counts as positive, by this much
 
 
 @dataclass

@@ -13,11 +13,7 @@ from sofdesign.synthesis.smooth.expansion import Expansion, Smooth, blend, soft_
 from sofdesign.synthesis.smooth.h2 import SmoothH2
 from sofdesign.synthesis.smooth.hinf import SmoothHinf, frequency_grid
 
-import os
-
-PLAIN_METRIC = float(
-    os.environ.get("MI", 0.01)
-)  # keeps steps that the loop hardly feels within a few times ‖θ‖
+PLAIN_METRIC = 0.01  # keeps steps that the loop hardly feels within a few times ‖θ‖
 
 
 def covers(task: Task) -> bool:
@@ -72,7 +68,7 @@ class Point:
         if not (figures and math.isfinite(sum(values))):
             return
         count, sharpness = len(surrogate.task.objectives), 2 * surrogate.p
-        self.value, self.slope = restraint(theta)
+        self.value, self.slope = restraint(theta, surrogate.task)
         worst, self.shares = soft_maximum(values[:count], sharpness)
         self.penalties = [
             soft_maximum([value - math.log(criterion.bound), 0], sharpness)
