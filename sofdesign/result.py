@@ -31,6 +31,9 @@ class DesignResult:
         F in u = +F y; for a controller with states, [[Ak, Bk], [Ck, Dk]].
     value : float
         The norm of the minimised channel, or the abscissa for ``abscissa`` and ``stabilize``.
+    accuracy : float
+        The relative error that `value` may have if it is an estimate, as on a large sparse plant;
+        otherwise 0.
     status : Status
     analysis : Analysis
         The poles and norms of the closed loop around `plant`, from all of w to all of z.
@@ -65,6 +68,7 @@ class DesignResult:
     history: tuple[Step, ...]
     seconds: float
     warnings: tuple[str, ...]
+    accuracy: float = 0.0
     plants: tuple[Plant, ...] = ()
     values: tuple[float, ...] = ()
     inputs: Selection = None

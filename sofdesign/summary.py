@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from sofdesign.analysis.loop import with_accuracy
 from sofdesign.progress import Stage
 from sofdesign.specifications import NORMS, channel_name
 
@@ -86,7 +87,7 @@ def _plant_name(result: DesignResult, number: int) -> str:
 def _figures(result: DesignResult) -> list[tuple[str, str]]:
     label = NORMS.get(result.objective, "abscissa") + channel_name(result.inputs, result.outputs)
     rows = {
-        label: f"{result.value:.6g}",
+        label: with_accuracy(result.value, result.accuracy),
         "status": f"{result.status} ({result.method}, {result.seconds:.2f} s)",
     }
     its = "its " * (len(result.plants) > 1)

@@ -116,6 +116,7 @@ def _fields(result: DesignResult) -> dict[str, object]:
         "method": result.method,
         "status": result.status.value,
         "value": result.value,
+        "accuracy": result.accuracy,
         "gain": result.gain.tolist(),
         "order": result.order,
         "pid": pid and {key: np.asarray(term).tolist() for key, term in pid._asdict().items()},

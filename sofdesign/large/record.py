@@ -107,6 +107,7 @@ class Record:
             method=request.method,
             gain=best.gain,
             value=verified.value,
+            accuracy=accuracy,
             status=status,
             analysis=loop if whole else analyze(plant, best.gain),
             stages=tuple(self.stages),

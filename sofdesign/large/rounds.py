@@ -10,7 +10,7 @@ import numpy as np
 
 from sofdesign.analysis.sparse.loop import SparseAnalysis
 from sofdesign.errors import NoControllerError
-from sofdesign.large.limits import refuse_unverifiable
+from sofdesign.large.limits import refuse_large_bmi, refuse_unverifiable
 from sofdesign.large.model import on_models
 from sofdesign.large.record import Record
 from sofdesign.large.trial import Trial
@@ -20,16 +20,19 @@ from sofdesign.synthesis import obstacles
 from sofdesign.synthesis.clock import Clock
 from sofdesign.synthesis.orders import carry_out
 from sofdesign.synthesis.request import Request
-from sofdesign.synthesis.verification import verify
 
 SIZES = (16, 24, 40, 64, 96, 144, 216, 324)
 AGREEMENT = 1e-3  # between model and plant, and between the optima of two models; relative
 TRUSTED = 0.05  # once a model is this good, the next ones need no new starts
-MOST_RACED = 64  # states of a model on which several starts are worth their time
+CHEAP = 64  # up to this size a model is worth several starts, and confirming by a larger one
+CUT_SHORT = Status.INTERRUPTED, Status.TIME_LIMIT
 
 
-def design_on_models(request: Request, clock: Clock) -> DesignResult:
+def design_large(request: Request, clock: Clock) -> DesignResult:
     """Do the whole design for a checked request, or raise `NoControllerError`."""
+    if request.method != "auto":
+        refuse_large_bmi(request)
+        return carry_out(request, clock)
     refuse_unverifiable(request)
     with Record(request, clock) as record, np.errstate(all="ignore"):
         try:
@@ -46,67 +49,65 @@ def design_on_models(request: Request, clock: Clock) -> DesignResult:
 
 def _rounds(request: Request, clock: Clock, record: Record) -> Status:
     """Design on ever larger models until one agrees with the plant and finds nothing better."""
-    first = request.plants[0]
-    gain = np.zeros((first.nu, first.ny)) if request.initial is None else request.initial
-    anchor, trusted, start = Trial.of(request, gain).judged(request), False, request.initial
-    checking = clock.elapsed  # what to keep in hand for the check of a round
+    first, start, trusted = request.plants[0], request.initial, False
+    anchor = Trial.of(request, np.zeros((first.nu, first.ny)) if start is None else start)
+    anchor = anchor.judged(request)
+    checking = clock.elapsed  # the time to keep in hand for the check of a round
     for size in SIZES:
         record.doing(f"reducing to {size} states")
         reduced = on_models(request, anchor, size)
-        states = max(model.nx for model in reduced.plants)
         if size == SIZES[0]:
             record.admit_initial(anchor, reduced)
+        states = max(model.nx for model in reduced.plants)
+        # The design analyses its model a few times too.
+        reserve = checking * (1 + 4 * (states / max(p.nx for p in request.plants)) ** 3)
+        if record.best and clock.remaining < reserve:
+            return Status.TIME_LIMIT
+
         record.doing(f"designing on {states} states")
-        starts = 1 if trusted or size > MOST_RACED else request.starts
+        starts = 1 if trusted or size > CHEAP else request.starts
         reduced = replace(reduced, initial=start, starts=starts, verbose=False)
         try:
-            found = carry_out(reduced, Clock(max(clock.remaining - checking, clock.remaining / 3)))
+            found = carry_out(reduced, Clock(max(clock.remaining - reserve, clock.remaining / 3)))
         except NoControllerError as error:
-            if error.closest is None:
-                record.failed(error, states)
-                if clock.expired:
-                    return Status.TIME_LIMIT
-                if record.failures == 3 or not (error.modes or error.abscissa is not None):
-                    return Status.STALLED
-                continue
             found = error.closest
+            if not found:
+                record.failed(error, states)
+                is_proof = not error.modes and error.abscissa is None
+                if is_proof or record.failures == 2 or clock.expired:
+                    return Status.TIME_LIMIT if clock.expired else Status.STALLED
+                continue
 
         record.doing("checking on the full plant")
         began = clock.elapsed
         trial = Trial.of(request, found.gain, anchor).judged(request)
-        checking = clock.elapsed - began
-        settled = _is_settled(reduced, anchor, trial, found.value)
         record.add(trial, found, reduced)
-        if found.status in (Status.INTERRUPTED, Status.TIME_LIMIT):
-            return found.status
-        if settled:
+        checking = clock.elapsed - began
+        if found.status in CUT_SHORT or _is_settled(anchor, trial, found, size):
             return found.status
         if clock.remaining < 2 * checking:
             return Status.TIME_LIMIT
-        trusted = trusted or _agrees(request, trial, found.value, TRUSTED)
+        trusted = trusted or _agrees(trial, found.value, TRUSTED)
         if _is_better_anchor(trial, anchor):
             anchor, start = trial, trial.gain
     return Status.ITERATION_LIMIT
 
 
-def _agrees(request: Request, trial: Trial, predicted: float, tolerance: float) -> bool:
-    """Whether the full plant confirms the model. Before it is topped up, an H2 model cannot."""
-    if not trial.verified:
-        return False
-    if request.objective == "h2" and tolerance == TRUSTED:
-        return True
-    return abs(trial.verified.value - predicted) <= tolerance * abs(trial.verified.value)
+def _agrees(trial: Trial, value: float, tolerance: float) -> bool:
+    return bool(trial.verified and math.isclose(trial.verified.value, value, rel_tol=tolerance))
 
 
-def _is_settled(reduced: Request, anchor: Trial, trial: Trial, predicted: float) -> bool:
+def _is_settled(anchor: Trial, trial: Trial, found: DesignResult, size: int) -> bool:
+    """Whether the plant bears the model out, and a cheap larger model has confirmed the optimum."""
     if not trial.verified:
         return False
-    if reduced.objective == "stabilize" and not trial.verified.unmet:
-        return True
-    if not (anchor.verified and _agrees(reduced, trial, predicted, AGREEMENT)):
+    if trial.verified.unmet and all(check.met for check in found.checks):
         return False
-    same = math.isclose(trial.verified.value, anchor.verified.value, rel_tol=AGREEMENT)
-    return same and not (trial.verified.unmet and trial.verified.rank[1] < 10 * AGREEMENT)
+    if found.objective == "stabilize":
+        return not trial.verified.unmet or anchor.verified is not None
+    if not (anchor.verified and _agrees(trial, found.value, AGREEMENT)):
+        return False
+    return size >= CHEAP or _agrees(trial, anchor.verified.value, AGREEMENT)
 
 
 def _is_better_anchor(trial: Trial, anchor: Trial) -> bool:

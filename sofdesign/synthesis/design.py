@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from sofdesign.large import REDUCED_ABOVE
 from sofdesign.plant import Plant
 from sofdesign.result import DesignResult
 from sofdesign.specifications import NormBound, Selection, Specification, check_positive
@@ -39,6 +40,7 @@ def design(
     ----------
     plant : Plant or sequence of Plant
         Of several plants the worst case is minimised, and every requirement holds for each.
+        Above 64 states, ``auto`` designs on reduced models and checks on the full plant.
     objective : {"hinf", "h2", "abscissa", "stabilize"}
         What to minimise: a norm from w to z, the largest real part of a pole, or nothing.
     order : int, optional
@@ -109,4 +111,8 @@ def design(
     )
     if time_limit not in (None, math.inf):
         check_positive("time_limit", time_limit)
+    if max(each.nx for each in plants) > REDUCED_ABOVE:
+        from sofdesign.large.rounds import design_large
+
+        return design_large(request, Clock(time_limit))
     return carry_out(request, Clock(time_limit))
