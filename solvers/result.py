@@ -26,7 +26,7 @@ class Status(StrEnum):
     #: The search for a feasible point ended without one. That does not prove that none exists.
     NO_FEASIBLE_POINT = "no_feasible_point"
     #: The objective fell past any plausible value, at points that are feasible for their size.
-    #: That suggests an unbounded problem, but does not prove it.
+    #: That suggests that there is no minimum, but does not prove it.
     DIVERGED = "diverged"
 
 

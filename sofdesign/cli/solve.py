@@ -19,7 +19,7 @@ FAILURES = {
     "iteration_limit": "stopped at the limit set by --max-iterations",
     "time_limit": "stopped at the limit set by --time-limit",
     "no_feasible_point": "no feasible point was found; the problem may be infeasible",
-    "diverged": "the objective kept falling; the problem may be unbounded",
+    "diverged": "the objective kept falling; the problem may be unbounded, or infeasible",
 }
 
 

@@ -22,13 +22,14 @@ from solvers.result import Iterate, Residuals, Status
 SOLVES = 2  # with each factorisation: one, and its iterative refinement
 LAG = 0.03  # the ratio of ‖∇ₓL‖ to μ that the steps keep, relative to that at the start
 PATIENCE = 8  # iterations without progress
-HOPELESS = 1e8  # distance from any feasible point, relative to the size of x
+HOPELESS = 1e10  # distance from any feasible point, relative to the size of x
 
 
 def predictor_corrector(start: Point, scaling: type[Scaling], tolerance: float) -> Iterates:
     """Follow the central path of a linear problem from any start."""
     w = _first_iterate(start)
     progress, slope_per_mu = _Progress(w, tolerance), LAG * w.slope / (w.mu or 1)
+    unit_of_slope = max(1, np.abs(start.gradient).max())
     yield w.iterate
     while progress.idle < PATIENCE:
         try:
@@ -40,9 +41,10 @@ def predictor_corrector(start: Point, scaling: type[Scaling], tolerance: float) 
         reach = min(primal, dual)
         ahead = (w.S + primal * predictor.dS).inner(w.Z + dual * predictor.dZ) / w.order
         sigma = np.clip(ahead / (w.mu or 1), 0, 1) ** max(1, 3 * reach**2)
-        mu = max(sigma * w.mu, 0.1 * tolerance * max(1, abs(w.point.f)) / w.order)
+        mu = max(sigma * w.mu, 0.1 * tolerance * w.unit_of_mu)
         target = mu * newton.S.inverse - newton.scaling.divide(predictor.dS @ predictor.dZ)
-        d = newton.direction(target, slope_per_mu * min(mu, w.mu))
+        slope = min(mu, w.mu) * min(slope_per_mu, unit_of_slope / w.unit_of_mu)
+        d = newton.direction(target, slope)
         primal, dual = newton.step_lengths(d, 0.9 + 0.09 * reach)
         (primal, S), (dual, Z) = _inside(w.S, d.dS, primal), _inside(w.Z, d.dZ, dual)
         point = w.point.problem.at(w.point.x + primal * d.dx)
@@ -73,6 +75,11 @@ class _Slacked:
     @property
     def order(self) -> int:
         return max(self.Z.order, 1)
+
+    @property
+    def unit_of_mu(self) -> float:
+        """The μ at which the relative gap is one."""
+        return max(1, abs(self.point.f)) / self.order
 
     @cached_property
     def mu(self) -> float:
@@ -158,15 +165,17 @@ class _Progress:
 
     def __init__(self, first: _Slacked, tolerance: float) -> None:
         self.best, self.tolerance, self.idle, self.feasible = first, tolerance, 0, False
+        self.near_enough = tolerance * max(1, first.point.X.norm())
         self.lows = np.full(4, np.inf)
         self.note(first)
 
     def note(self, w: _Slacked) -> None:
-        residuals = np.maximum([*w.residuals, (w.point.X - w.S).norm()], self.tolerance)
+        gap, mismatch = w.mu / w.unit_of_mu, (w.point.X - w.S).norm()
+        residuals = np.maximum([*w.residuals[:2], gap, mismatch], self.tolerance)
         lower = residuals < 0.9 * self.lows
         self.idle = 0 if lower.any() else self.idle + 1
         self.lows[lower] = residuals[lower]
-        self.feasible |= w.residuals.feasibility <= self.tolerance * max(1, w.point.X.norm())
+        self.feasible |= w.residuals.feasibility <= self.near_enough
         self.best = min(self.best, w, key=lambda iterate: max(iterate.residuals))
 
 

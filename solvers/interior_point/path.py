@@ -19,6 +19,7 @@ from solvers.result import Iterate, Residuals, Status
 
 CENTRED = 1.0  # the squared Newton decrement below which a barrier problem counts as solved
 MU_FACTOR = 0.2
+HOPELESS = 1e6
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,8 @@ class PathFollowing:
                 # Unmodified Newton steps are drawn to saddle points as much as to minima.
                 trusted = not system.indefinite
                 if d.decrement * system.understatement <= CENTRED * mu and mu > least_mu:
+                    if _misses_the_equalities(w, mu):
+                        return Status.NO_FEASIBLE_POINT
                     if self.tau and trusted:
                         ahead = yield from unit_steps(w, mu, least_mu, self.tau, equations)
                         if ahead:
@@ -100,6 +103,12 @@ def _on_the_path(start: Point, mu: float) -> Interior | None:
     Z = mu * factor.inverse
     y = np.linalg.lstsq(start.jacobian.T, start.gradient - start.adjoint(Z))[0]
     return Interior.at(start, np.asarray(y), Z)
+
+
+def _misses_the_equalities(w: Interior, mu: float) -> bool:
+    """Whether ⟨y, g⟩, which vanishes along the path to a solution, has grown without bound."""
+    size = max(1, abs(w.point.f))
+    return bool(HOPELESS * mu < size and abs(w.y @ w.point.g) > HOPELESS * size)
 
 
 def _if_as_steep(unscaled: Direction, scaled: Direction) -> Direction:

@@ -23,6 +23,7 @@ TAU_FACTOR = 0.2
 KEPT_MULTIPLIER = 0.3  # a multiplier that dies at once leaves a wall that Newton cannot see
 DAMPING, LINEAR_DAMPING = 0.2, 1e-6
 LEAST_MU = 1e-4
+PATIENCE = 10  # updates of y at the least μ, in which ‖g‖ must fall by 1 %
 HOPELESS = 1e14  # growth of the multipliers at a point that stays infeasible
 
 
@@ -65,6 +66,7 @@ class ModifiedBarrier:
         Z = tau * penalty.central_multiplier(shifted, mu)
         F = Lagrangian(penalty, start, np.zeros_like(start.g), Z, mu, tau * W)
         hessian, shift, first_size = new_hessian(self.hessian), Shift(), Z.norm()
+        misses: list[float] = []
         yield F.iterate(np.nan)
         while True:
             for _ in range(INNER_STEPS):
@@ -76,7 +78,10 @@ class ModifiedBarrier:
                     break
             Z = (1 - KEPT_MULTIPLIER) * F.next_Z + KEPT_MULTIPLIER * F.Z
             violation = -F.point.X.min_eigenvalue()
-            if violation > tolerance and Z.norm() > HOPELESS * first_size:
+            if F.mu <= LEAST_MU:
+                misses.append(np.abs(F.point.g).max(initial=0))
+            stuck = len(misses) > PATIENCE and misses[-1] > max(tolerance, 0.99 * misses[-PATIENCE])
+            if stuck or (violation > tolerance and Z.norm() > HOPELESS * first_size):
                 return Status.NO_FEASIBLE_POINT
             mu = max(MU_FACTOR * F.mu, min(F.mu, 2 * violation), LEAST_MU)
             # With no damping to fade, inner solves need be no better than the multipliers.
