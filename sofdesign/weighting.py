@@ -52,7 +52,8 @@ def mixed_sensitivity(G: Any, W1: Any = None, W2: Any = None, W3: Any = None) ->
     output = np.hstack([C, np.zeros((ny, ny)), D])
     error, effort = np.eye(ny, n + ny + nu, n) - output, np.eye(nu, n + ny + nu, n + ny)
     given = ("W1", W1, "S", error), ("W2", W2, "KS", effort), ("W3", W3, "T", output)
-    weights, signals, names = [], [], []
+    weights, signals = [], []
+    names: list[str] = []
     for label, weight, name, signal in given:
         if weight is not None:
             weights.append(_weight(label, weight, len(signal), dt))

@@ -37,6 +37,19 @@ def test_min_decay(tune, dt, gain):
     assert gain * 1.001 < result.gain.item() <= gain
 
 
+def test_poles_that_meet_on_the_decay_bound_do_not_jam_the_search(quick, state_feedback):
+    plant = state_feedback(1, nu=1)
+
+    def cost(c):  # any c ≥ 0 gives poles with Re(s) ≤ −2.5, and all such poles have a c
+        poles = np.r_[np.roots([1, *c[:2]]), np.roots([1, *c[2:]])] - 2.5
+        F = -np.reshape(control.acker(plant.A, plant.B, poles), (1, 4))
+        P = scipy.linalg.solve_lyapunov((plant.A + plant.B @ F).T, -np.eye(4) - F.T @ F)
+        return np.log(np.trace(P)) / 2
+
+    best = scipy.optimize.minimize(cost, [1, 2, 3, 4], bounds=[(0, None)] * 4)
+    assert quick(plant, "h2", min_decay=2.5).value == pytest.approx(np.exp(best.fun), rel=2e-3)
+
+
 @pytest.mark.parametrize("dt", [0, 0.5])
 def test_min_damping_matches_a_direct_search(tune, closed, dt):
     model = control.ss([[0, 1], [-1, 0]], [[0], [1]], np.eye(2), 0)
@@ -84,17 +97,20 @@ def test_the_worst_of_several_plants_matches_a_grid(tune):
     assert result.plant is plants[np.argmax(result.values)]
 
 
-@pytest.mark.parametrize("dt", [0, 0.1])
-def test_everything_at_once(tune, closed, norm, dt):
+@pytest.mark.parametrize(("method", "dt"), [("auto", 0.1), ("interior-point", 0)])
+def test_everything_at_once(quick, closed, norm, method, dt):
     plants = []
     for stiffness in 1, 1.5:
         model = control.ss([[0, 1], [-stiffness, -0.2]], [[0], [1]], np.eye(2), 0)
         model = control.c2d(model, dt) if dt else model
         plant = lq_plant(model.A, model.B, model.C, 1, 1, X0=model.B @ model.B.T, dt=dt)
         plants.append(plant.replace(D22=[0, 0.1]))
-    result = tune(
+    result = quick(
         plants,
+        method=method,
+        starts=1,
         outputs="state",
+        initial=[[0.5 if dt else -1, 0, 0], [0, 0.1, -1]],
         structure=Structure([[nan, nan, 0], [nan, 0.1, nan]], max_gain=5, stable=True),
         bounds=NormBound("hinf", 1.1, outputs="effort"),
         min_decay=0.3,
