@@ -1,4 +1,13 @@
 """The names of objectives and methods, apart so that the command line can list them cheaply."""
 
 OBJECTIVES = ("h2", "hinf", "abscissa", "stabilize")
-METHODS = ("auto", "interior-point", "shifted-interior-point", "modified-barrier")
+METHODS = (
+    "auto",
+    "interior-point",
+    "shifted-interior-point",
+    "modified-barrier",
+    "augmented-lagrangian",
+    "sequential-sdp",
+    "filter-sdp",
+    "successive-linearization",
+)

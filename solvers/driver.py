@@ -15,14 +15,22 @@ from solvers.interior_point.shifted import ShiftedInteriorPoint
 from solvers.method import Iterates, Method
 from solvers.modelling.expression import Variable
 from solvers.modelling.model import Model
+from solvers.multipliers.augmented_lagrangian import AugmentedLagrangian
 from solvers.multipliers.modified_barrier import ModifiedBarrier
 from solvers.problem import Point, Problem
 from solvers.result import Iterate, Record, Residuals, Result, Status
+from solvers.sequential.filter_sdp import FilterSDP
+from solvers.sequential.linearization import SuccessiveLinearization
+from solvers.sequential.sequential_sdp import SequentialSDP
 
 METHODS: dict[str, Callable[[], Method]] = {
     "interior-point": InteriorPoint,
     "shifted-interior-point": ShiftedInteriorPoint,
     "modified-barrier": ModifiedBarrier,
+    "augmented-lagrangian": AugmentedLagrangian,
+    "sequential-sdp": SequentialSDP,
+    "filter-sdp": FilterSDP,
+    "successive-linearization": SuccessiveLinearization,
 }
 
 DIVERGENCE = 1e15  # the fall of f, relative to the size of f and ∇f at the start

@@ -51,7 +51,7 @@ class State(NamedTuple):
 
         def positive_root(values: Array) -> Array:
             larger = 0.5 * (np.abs(values) + np.sqrt(values**2 + 4 * mu))
-            return np.where(values > 0, larger, mu / larger)
+            return np.asarray(np.where(values > 0, larger, mu / larger))
 
         Z = difference.spectral(lambda values: positive_root(-values))
         return cls(x, difference.spectral(positive_root), u, Z, mu / u)
