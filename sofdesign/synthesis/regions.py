@@ -22,7 +22,7 @@ from sofdesign.synthesis.search import Candidate, Search
 
 BARRIER_WEIGHTS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
 STEPS = 80  # for each weight
-CENTRES, CENTRE_STEPS = 25, 15  # on the way into the regions
+PUSHES, PUSH_STEPS = 12, 20  # on the way into the regions
 PENALTY = 30.0  # on the other bounds
 FRESH_STARTS = 3
 
@@ -54,20 +54,14 @@ class Path:
         self.inverse: Array | None = None
 
     def enter(self) -> bool:
-        """Reach the regions by the method of centres: tighten loose ones after each descent."""
-        loose, gains = [replace(c, bound=0) for c in self.regions], self.search.task.gains
-        for count in range(CENTRES):
-            figures = [
-                measure_of(c)(c.loop.closed(gains(self.theta)), math.inf).value for c in loose
-            ]
-            loose = [
-                replace(c, bound=max(c.bound, 0.9 * figure + 0.1 * last.bound))
-                for c, last, figure in zip(self.regions, loose, figures, strict=True)
-            ]
-            if all(last.bound == c.bound for c, last in zip(self.regions, loose, strict=True)):
+        """Push the poles inside, by ever heavier barriers that follow a little behind them."""
+        for count in range(PUSHES):
+            F = self.search.task.gains(self.theta)
+            pairs = [(c, measure_of(c)(c.loop.closed(F), math.inf).value) for c in self.regions]
+            if all(figure < c.bound * (1 + INSIDE) for c, figure in pairs):
                 return True
-            self.inverse = None
-            self.descend(loose, BARRIER_WEIGHTS[0] * 1.2**count, CENTRE_STEPS)
+            behind = [replace(c, bound=max(c.bound, 0.9 * figure)) for c, figure in pairs]
+            self.descend(behind, BARRIER_WEIGHTS[0] * 1.5**count, PUSH_STEPS)
         return False
 
     def descend(self, regions: list[Criterion], mu: float, steps: int) -> None:
