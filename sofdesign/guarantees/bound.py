@@ -86,14 +86,16 @@ def lower_bound(
     with np.errstate(all="ignore"):
         if small and max(plant.nw, plant.nz) <= 100 + 2 * max_states:
             with suppress(np.linalg.LinAlgError):
-                value = 0.0
-                for p in continuous(plant, objective):
-                    if objective == "h2":
-                        value = max(value, h2_optimum(p))
-                    else:
-                        value = hinf_optimum(p, max(value, pinned_gain(p)))
-                return LowerBound(value * (1 - MARGIN), "riccati")
+                return LowerBound(_full_order(plant, objective) * (1 - MARGIN), "riccati")
         return LowerBound(sampled_bound(plant, objective) * (1 - MARGIN), "sampling")
+
+
+def _full_order(plant: Plant, objective: str) -> float:
+    bound = 0.0
+    for p, rounding in continuous(plant, objective):
+        value = h2_optimum(p) if objective == "h2" else hinf_optimum(p, max(bound, pinned_gain(p)))
+        bound = max(bound, value - rounding)
+    return bound
 
 
 def _fixed_abscissa(plant: Plant) -> float:

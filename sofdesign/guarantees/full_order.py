@@ -13,6 +13,7 @@ TOLERANCE = 1e-4
 # Of the line on which norms are taken, relative to the size of A.
 SHIFTS = (0, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)
 ACCURATE = 1e-7
+CEILING = 1e100  # a plant that nothing stabilises refutes every level
 
 
 def h2_optimum(plant: Blocks) -> float:
@@ -51,7 +52,7 @@ def hinf_optimum(p: Blocks, known: float) -> float:
 
 
 def _bisect(games: list[Game], low: float) -> float:
-    if not low:
+    if not 1 / CEILING < low < CEILING:
         return low
     # Just above a peak the equations are too ill-conditioned to refute anything, so look further.
     for factor in (2, 1.03, 1 + 10 * TOLERANCE):
@@ -60,8 +61,8 @@ def _bisect(games: list[Game], low: float) -> float:
     else:
         return low
     low, high = factor * low, factor**2 * low
-    while high < 1e100 and _refuted(games, high):
-        low, high = high, high * (high / low) ** 2
+    while high < CEILING and _refuted(games, high):
+        low, high = high, min(high * (high / low) ** 2, CEILING)
     while high > low * (1 + TOLERANCE):
         middle = math.sqrt(low * high)
         low, high = (middle, high) if _refuted(games, middle) else (low, middle)

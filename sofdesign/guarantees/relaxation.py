@@ -53,18 +53,20 @@ class Regular(NamedTuple):
     terms: Array  # the size of what was summed into each entry of A, which scales its rounding
 
 
-def continuous(plant: Plant, objective: str) -> Iterator[Blocks]:
+def continuous(plant: Plant, objective: str) -> Iterator[tuple[Blocks, float]]:
     """Balanced continuous-time plants with the same optimum, or one a little lower.
 
     A discrete plant gives two, as rounding blurs whichever of z = ±1 is sent to infinity.
+    Each comes with an estimate of what the substitution's rounding adds to a norm.
     """
     p = _balanced(Blocks(*(dense(getattr(plant, key)) for key in MATRICES[:-1])))
     if not plant.discrete:
-        yield p
+        yield p, 0.0
         return
     for sign in (1, -1):
         q = _bilinear(p if plant.nz <= plant.nw else p.transposed(), sign)
-        yield _balanced(_filtered(q) if objective == "h2" else q)
+        rounding = 16 * EPS * float(np.linalg.norm(q.B1) * np.linalg.norm(q.C1))
+        yield _balanced(_filtered(q) if objective == "h2" else q), rounding
 
 
 def _balanced(p: Blocks) -> Blocks:

@@ -134,6 +134,13 @@ def test_a_plant_too_large_to_be_dense_gets_a_bound():
     assert_just_below(lower_bound(plant), 1)  # u does not reach the other states
 
 
+def test_the_search_ends_where_nothing_stabilises():
+    # The second mode is neither controlled nor measured.
+    for C1 in ([1, 1], [1, 0]):
+        plant = Plant(A=[[-1, 0], [0, 1]], B1=[1, 1], B=[1, 0], C1=C1, C=[1, 0], D12=1, D21=1)
+        assert lower_bound(plant) > 1e6
+
+
 def test_abscissa_is_bounded_by_fixed_modes_only():
     plant = Plant(A=[[2, 0], [0, 1]], B1=None, B=[0, 1], C1=None, C=[1, 1])
     assert lower_bound(plant, "abscissa") == approx(2)
