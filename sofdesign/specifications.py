@@ -123,6 +123,14 @@ def check_positive(name: str, value: Any, below: float = math.inf) -> None:
         raise InputError(f"{name} must be {wanted}, not {value!r}")
 
 
+def as_limit(name: str, value: Any) -> float:
+    """Return a positive limit; None, like infinity, sets none."""
+    if value is None or (isinstance(value, float) and value == math.inf):
+        return math.inf
+    check_positive(name, value)
+    return float(value)
+
+
 def channel(plant: Plant, inputs: Selection, outputs: Selection) -> Plant:
     """Return the plant with only the chosen disturbances and performance outputs."""
     if inputs is None and outputs is None:

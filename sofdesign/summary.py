@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sofdesign.result import DesignResult
 
 WIDEST_GAIN = 12  # rows or columns that are still printed
+STYLE = 'style="text-align: left; padding: 0.1em 1.2em 0.1em 0"'
 
 
 class Table(NamedTuple):
@@ -47,11 +48,9 @@ def as_html(result: DesignResult) -> str:
         parts.append('<table style="margin: 0 0 1em 0">')
         if heading:
             span = f'colspan="{max(map(len, rows))}"'
-            parts.append(
-                f'<tr><th {span} style="text-align: left">{html.escape(heading)}</th></tr>'
-            )
+            parts.append(f"<tr><th {span} {STYLE}>{html.escape(heading)}</th></tr>")
         for row in rows:
-            cells = (f'<td style="text-align: left">{html.escape(cell)}</td>' for cell in row)
+            cells = (f"<td {STYLE}>{html.escape(cell)}</td>" for cell in row)
             parts.append(f"<tr>{''.join(cells)}</tr>")
         parts.append("</table>")
     parts += [f"<p><b>Warning:</b> {html.escape(warning)}</p>" for warning in result.warnings]

@@ -14,7 +14,7 @@ from sofdesign.arrays import Array
 from sofdesign.errors import InputError
 from sofdesign.formulations.task import Gains, Limits
 from sofdesign.plant import Plant
-from sofdesign.specifications import Check, check_positive
+from sofdesign.specifications import Check, as_limit
 from sofdesign.structures.form import Family, entries, linear_limits, range_checks, shaped
 from sofdesign.system import System
 
@@ -86,10 +86,8 @@ class Pattern:
                 f"entry [{i}, {j}] of the gain cannot lie between lower = {lower[i, j]:g} and "
                 f"upper = {upper[i, j]:g}{value}"
             )
-        if structure.max_gain not in (None, math.inf):
-            check_positive("max_gain", structure.max_gain)
         fixed = np.where(lower == upper, lower, fixed)
-        max_gain = structure.max_gain or math.inf
+        max_gain = as_limit("max_gain", structure.max_gain)
         return cls(fixed, lower, upper, max_gain, bool(structure.stable), order, plant.dt)
 
     @property

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
 from sofdesign.large import REDUCED_ABOVE
 from sofdesign.plant import Plant
 from sofdesign.result import DesignResult
-from sofdesign.specifications import NormBound, Selection, Specification, check_positive
+from sofdesign.specifications import NormBound, Selection, Specification, as_limit
 from sofdesign.synthesis.clock import Clock
 from sofdesign.synthesis.orders import carry_out
 from sofdesign.synthesis.request import Request, as_bounds, as_form, as_initial, as_plants
@@ -109,10 +108,9 @@ def design(
         workers=workers,
         verbose=verbose,
     )
-    if time_limit not in (None, math.inf):
-        check_positive("time_limit", time_limit)
+    clock = Clock(as_limit("time_limit", time_limit))
     if max(each.nx for each in plants) > REDUCED_ABOVE:
         from sofdesign.large.rounds import design_large
 
-        return design_large(request, Clock(time_limit))
-    return carry_out(request, Clock(time_limit))
+        return design_large(request, clock)
+    return carry_out(request, clock)

@@ -117,6 +117,11 @@ def as_initial(plant: Plant, given: Any) -> Array | None:
         from sofdesign.realization import state_space
 
         A, B, C, D = state_space(given)
+        y, u = (
+            _matched(given.input_labels, plant.signals.y),
+            _matched(given.output_labels, plant.signals.u),
+        )
+        B, C, D = B[:, y], C[u], D[u][:, y]
         dt, sizes, gain = given.dt, D.shape, np.block([[A, B], [C, D]])
     else:
         try:
@@ -132,6 +137,12 @@ def as_initial(plant: Plant, given: Any) -> Array | None:
     if len(gain) > plant.nu and not unspecified and dt != plant.dt:
         raise InputError(f"initial has dt = {dt}, but the plant has dt = {plant.dt}")
     return as_gain(plant, gain)[0]
+
+
+def _matched(labels: list[str], names: tuple[str, ...]) -> list[int]:
+    """Return where the plant's signals are: by name if the names are the same, or else in turn."""
+    same = sorted(labels) == sorted(names)
+    return [labels.index(name) for name in names] if same else list(range(len(labels)))
 
 
 def as_form(plant: Plant, structure: Any, order: int | None, initial: Array | None) -> Form:

@@ -73,6 +73,13 @@ def test_an_initial_controller_survives_a_time_limit(quick, state_feedback):
     assert result.value <= first.value
 
 
+def test_an_initial_system_is_matched_by_its_signal_names(quick, state_feedback):
+    plant = state_feedback(0)
+    first = quick(plant, "h2")
+    swapped = first.controller[[1, 0], [3, 2, 1, 0]]
+    assert quick(plant, "h2", initial=swapped, time_limit=1e-6).value <= first.value
+
+
 def test_an_initial_gain_without_the_structure_is_only_a_start(quick, state_feedback):
     plant = state_feedback(0)
     pattern = np.full((2, 4), np.nan)

@@ -98,6 +98,7 @@ def test_a_weakly_coupled_mode_is_not_called_fixed(quick):
         ({"structure": np.inf}, "infinite entry"),
         ({"structure": Structure(lower=1, upper=0)}, "cannot lie between"),
         ({"structure": Structure([[3]], upper=[[2]])}, "and equal 3"),
+        ({"structure": Structure(max_gain=np.ones(2))}, "max_gain must be"),
         ({"structure": Structure(max_gain=0)}, "max_gain must be"),
     ],
 )
