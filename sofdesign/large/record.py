@@ -78,6 +78,11 @@ class Record:
             full = f"{trial.verified.value:.7g}" if trial.verified else "unstable"
             print(f"{'':11}model {found.value:.7g}, full plant {full}", file=sys.stderr)
 
+    def revise(self, trial: Trial) -> None:
+        """Take sharper figures for the best gain."""
+        self.best = trial
+        self._log("final figures", 0)
+
     def failed(self, error: NoControllerError, states: int) -> None:
         """Note a round in which even the models were not stabilised."""
         self._error, self.failures = error, self.failures + 1
@@ -88,7 +93,7 @@ class Record:
         request, best = self.request, self.best
         if not (best and best.verified):
             raise self._none_found(status)
-        verified = replace(best.verified, values=best.values(request))
+        verified = best.verified
         worst = int(np.argmax(verified.values))
         plant, loop, wanted = request.plants[worst], best.loops[worst], request.specification
         accuracy = max(each.accuracy(request.objective) for each in best.loops)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sofdesign.analysis.sparse.loop import SparseAnalysis
+from sofdesign.analysis.sparse import is_large_and_sparse
 from sofdesign.errors import NoControllerError
 from sofdesign.large.limits import refuse_large_bmi, refuse_unverifiable
 from sofdesign.large.model import on_models
@@ -22,7 +22,8 @@ from sofdesign.synthesis.orders import carry_out
 from sofdesign.synthesis.request import Request
 
 SIZES = (16, 24, 40, 64, 96, 144, 216, 324)
-AGREEMENT = 1e-3  # between model and plant, and between the optima of two models; relative
+AGREEMENT = 1e-3  # between a model and the plant, relative
+CONFIRMED = 5e-3  # between the optima of two successive models
 TRUSTED = 0.05  # once a model is this good, the next ones need no new starts
 CHEAP = 64  # up to this size a model is worth several starts, and confirming by a larger one
 CUT_SHORT = Status.INTERRUPTED, Status.TIME_LIMIT
@@ -39,7 +40,8 @@ def design_large(request: Request, clock: Clock) -> DesignResult:
             record.doing("examining the full plant")
             obstacles.refuse_fixed_modes(request.plants)
             status = _rounds(request, clock, record)
-            _sharpen(request, clock, record, status)
+            if status != Status.INTERRUPTED:
+                _sharpen(request, clock, record)
         except KeyboardInterrupt:
             if not record.best:
                 raise
@@ -107,7 +109,7 @@ def _is_settled(anchor: Trial, trial: Trial, found: DesignResult, size: int) -> 
         return not trial.verified.unmet or anchor.verified is not None
     if not (anchor.verified and _agrees(trial, found.value, AGREEMENT)):
         return False
-    return size >= CHEAP or _agrees(trial, anchor.verified.value, AGREEMENT)
+    return size >= CHEAP or _agrees(trial, anchor.verified.value, CONFIRMED)
 
 
 def _is_better_anchor(trial: Trial, anchor: Trial) -> bool:
@@ -119,12 +121,13 @@ def _is_better_anchor(trial: Trial, anchor: Trial) -> bool:
     )
 
 
-def _sharpen(request: Request, clock: Clock, record: Record, status: Status) -> None:
-    """Spend the time that is left on the share of the H2 norm that the rounds only estimated."""
-    if request.objective != "h2" or not record.best or status == Status.INTERRUPTED:
+def _sharpen(request: Request, clock: Clock, record: Record) -> None:
+    """Replace the estimates of the rounds by the best figures that the time allows."""
+    best = record.best
+    if not best or all(loop.complete for loop in best.loops):
         return
-    loops = [loop for loop in record.best.loops if isinstance(loop, SparseAnalysis)]
-    for number, loop in enumerate(loops):
-        if loop.untouched and clock.remaining > 3 * record.stages[-1].seconds / 4:
-            record.doing("summing the H2 norm over all disturbances")
-            loop.estimate_h2_by(time.time() + 0.7 * clock.remaining / (len(loops) - number))
+    dense = any(not is_large_and_sparse(plant) for plant in request.plants)
+    # The dense analysis cannot be cut short, and may take as long as several rounds.
+    if clock.remaining > (6 if dense else 1) * min(s.seconds for s in record.stages):
+        record.doing("sharpening the figures")
+        record.revise(best.sharpened(request, time.time() + 0.7 * clock.remaining))

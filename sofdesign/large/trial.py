@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 import math
+import time
 from dataclasses import dataclass, replace
 
+import scipy.sparse
+
 from sofdesign.analysis import Analysis, analyze
+from sofdesign.analysis.sparse import MOST_DENSE_STATES, Unresolved, is_large_and_sparse
 from sofdesign.analysis.sparse.loop import SparseAnalysis
 from sofdesign.arrays import Array
+from sofdesign.plant import Plant
 from sofdesign.specifications import NORMS, channel
 from sofdesign.synthesis.request import Request
 from sofdesign.synthesis.verification import Verified
 from sofdesign.system import close_loop
+
+# Above this many states the rounds use the sparse analysis, even if the last word is dense.
+QUICKER_SPARSE = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,28 +40,52 @@ class Trial:
         for number, plant in enumerate(request.plants):
             plant = channel(plant, wanted.inputs, wanted.outputs)
             before = earlier.loops[number] if earlier else None
-            is_dense = before and not isinstance(before, SparseAnalysis)
-            loop = Analysis(close_loop(plant, gain)) if is_dense else analyze(plant, gain)
+            if wanted.min_damping or (before and before.complete):
+                loops.append(Analysis(close_loop(plant, gain)))
+                continue
+            loops.append(loop := _quickest(plant, gain))
             if isinstance(loop, SparseAnalysis) and isinstance(before, SparseAnalysis):
                 loop.untouched = before.untouched
-            loops.append(loop)
         return cls(gain, tuple(loops))
+
+    def sharpened(self, request: Request, deadline: float) -> Trial:
+        """Return the trial with the figures that `analyze` gives, as far as the deadline allows."""
+        wanted, loops = request.specification, list[Analysis]()
+        for plant, loop in zip(request.plants, self.loops, strict=True):
+            if isinstance(loop, SparseAnalysis) and not is_large_and_sparse(plant):
+                loop = analyze(channel(plant, wanted.inputs, wanted.outputs), self.gain)
+            elif isinstance(loop, SparseAnalysis) and loop.untouched:
+                now = time.time()
+                loop.estimate_h2_by(now + (deadline - now) / (len(self.loops) - len(loops)))
+            loops.append(loop)
+        return Trial(self.gain, tuple(loops)).judged(request)
 
     def judged(self, request: Request) -> Trial:
         """Return the trial with its verdict. The H2 share that no gain changes is left rough."""
         if not all(loop.stable for loop in self.loops):
             return self
         for loop in self.loops:
-            if request.objective == "h2" and isinstance(loop, SparseAnalysis):
-                loop.untouched or loop.estimate_h2_by(-math.inf)
-        values = self.values(request)
+            if (
+                request.objective == "h2"
+                and isinstance(loop, SparseAnalysis)
+                and not loop.untouched
+            ):
+                loop.estimate_h2_by(-math.inf)
+        figure = request.objective if request.objective in NORMS else "abscissa"
+        values = tuple(getattr(loop, figure) for loop in self.loops)
         if not max(values) < math.inf:
             return self
         checks = request.specification.checks(request.plants, self.gain, self.loops)
         verified = Verified(self.gain, values, (*checks, *request.form.checks(self.gain)))
         return replace(self, verified=verified)
 
-    def values(self, request: Request) -> tuple[float, ...]:
-        """Return the objective on each plant."""
-        figure = request.objective if request.objective in NORMS else "abscissa"
-        return tuple(getattr(loop, figure) for loop in self.loops)
+
+def _quickest(plant: Plant, gain: Array) -> Analysis:
+    if plant.nx > QUICKER_SPARSE and scipy.sparse.issparse(plant.A):
+        try:
+            return SparseAnalysis(plant, gain)
+        except Unresolved:
+            if plant.nx > MOST_DENSE_STATES:
+                raise
+            return Analysis(close_loop(plant, gain))
+    return analyze(plant, gain)

@@ -75,6 +75,9 @@ def untouched(loop: SparseLoop, steps: Sequence[Step], deadline: float = math.in
         return np.asarray(block - directions @ (directions.T @ block))
 
     probes, began = rest(random.choice([-1.0, 1.0], (nw, PROBES))), time.time()
+    if began < deadline:
+        steps = [*_most_telling(loop, steps, probes[:, :2]), *steps]
+        began = time.time()
     energies = _energies(loop, steps, probes)
     seconds_per_step = 2 * (time.time() - began) / len(energies) * nw / PROBES
     tails = np.cumsum(energies[::-1], axis=0)[::-1]
@@ -92,6 +95,16 @@ def untouched(loop: SparseLoop, steps: Sequence[Step], deadline: float = math.in
         block = rest(np.eye(nw, min(BLOCK, nw - start), -start))
         square += _energies(loop, steps, block, count=count).sum()
     return Untouched(directions, float(square), float(errors[count]))
+
+
+def _most_telling(loop: SparseLoop, steps: Sequence[Step], probes: Array) -> Iterator[Step]:
+    """Yield a few real steps, each time the one that takes the most energy out of the probes."""
+    W, real = loop.B @ probes, [step for step in steps if not step.mu.imag]
+    for _ in range(min(8, len(real))):
+        outcomes = [step(W) for step in real]
+        best = int(np.argmax([np.linalg.norm(loop.C @ Z) for Z, _ in outcomes]))
+        W = outcomes[best][1]
+        yield real[best]
 
 
 def _energies(
