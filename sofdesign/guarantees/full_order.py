@@ -13,6 +13,8 @@ TOLERANCE = 1e-4
 # Of the line on which norms are taken, relative to the size of A.
 SHIFTS = (0, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)
 ACCURATE = 1e-7
+# Of the plant's own scale: a squared H2 norm this small may be left over from rank decisions.
+NEGLIGIBLE = 1e-11
 CEILING = 1e100  # a plant that nothing stabilises refutes every level
 
 
@@ -25,7 +27,8 @@ def h2_optimum(plant: Blocks) -> float:
     for shift, _, (X, Y) in _shifted_games(p):
         shifted = p._replace(A=p.A - shift * np.eye(len(p.A)))
         square = max(square, _h2_square(shifted, X, Y), _h2_square(shifted.transposed(), Y, X))
-    return math.sqrt(square)
+    typical = (norm(p.B1) * norm(p.C1)) ** 2 / (norm(p.A) or 1)
+    return math.sqrt(max(square - NEGLIGIBLE * typical, 0))
 
 
 def _h2_square(p: Blocks, X: Enclosure, Y: Enclosure) -> float:
