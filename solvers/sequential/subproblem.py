@@ -101,7 +101,8 @@ class Subproblem:
         """Return a centred state with Δx = 0, near the iterate if that is near a KKT point."""
         y, Z = self.iterate.y, self.iterate.Z
         distance = np.clip(max(Residuals.at(self.point, y, Z)), self.accuracy, 1)
-        mu = 0.1 * min(self.slope * float(distance), price)
+        unpaid = max(Z.norm(), np.abs(y).max(initial=0)) * violation(self.point)
+        mu = 0.1 * float(min(max(self.slope * distance, unpaid), price))
         x = np.where(np.arange(len(origin.x)) < len(self.G), 0.0, mu / price)
         difference = origin.X - with_equalities(Z, np.maximum(y, 0), np.maximum(-y, 0))
         return State.centred(x, difference, bounds.offset + bounds.apply(x), mu)

@@ -3,10 +3,27 @@
 import numpy as np
 import pytest
 
-from solvers import METHODS, CallbackProblem, InteriorPoint, Model, Status, Variable, solve, trace
+from solvers import (
+    METHODS,
+    AugmentedLagrangian,
+    CallbackProblem,
+    FilterSDP,
+    InteriorPoint,
+    Model,
+    SequentialSDP,
+    Status,
+    Variable,
+    solve,
+    trace,
+)
 from tests.solvers.problems import KNOWN, SYMMETRIC, THREE_MINIMA, assert_kkt, three_minima
 
-VARIANTS = {name: name for name in METHODS} | {"interior-point-nt": InteriorPoint(scaling="nt")}
+VARIANTS = {name: name for name in METHODS} | {
+    "interior-point-nt": InteriorPoint(scaling="nt"),
+    "augmented-lagrangian-bfgs": AugmentedLagrangian(hessian="bfgs"),
+    "sequential-sdp-bfgs": SequentialSDP(hessian="bfgs"),
+    "filter-sdp-bfgs": FilterSDP(hessian="bfgs"),
+}
 every_method = pytest.mark.parametrize("method", VARIANTS.values(), ids=list(VARIANTS))
 
 
