@@ -20,7 +20,9 @@ def typical_rate(loop: Loop) -> float:
         sizes = np.minimum(sizes, 1 / loop.dt)
     # A chain of k integrators is computed as poles of size ε^(1/k).
     sizes = sizes[sizes > 1e-4 * sizes.max()]
-    return float(np.exp(np.log(sizes).mean())) if sizes.size and sizes.max() > 1e-4 else 1.0
+    if sizes.max(initial=0) <= 1e-4 * min(1, np.linalg.norm(loop.A) / (loop.dt or 1)):
+        return 1.0
+    return float(np.exp(np.log(sizes).mean()))
 
 
 def port_scales(loops: Sequence[Loop], rate: float) -> tuple[Array, Array]:

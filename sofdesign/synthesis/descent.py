@@ -38,6 +38,8 @@ class Runner:
     iterations: int = 0
     #: The best gain on that leg that meets all bounds, if the candidate does not.
     feasible: Candidate | None = None
+    #: Multiplies the sharpness of its next leg.
+    sharpening: float = 1
 
 
 def advance(task: Task, clock: Clock, runner: Runner, leg: Leg) -> Runner:
@@ -45,7 +47,8 @@ def advance(task: Task, clock: Clock, runner: Runner, leg: Leg) -> Runner:
     merit, start = Merit(task), runner.candidate
     history, newton = list(start.history), Newton(start.theta)
     if covers(task):
-        _smooth(merit, newton, leg, clock, history)
+        sharpness = tuple(runner.sharpening * p for p in leg.sharpness)
+        _smooth(merit, newton, leg._replace(sharpness=sharpness), clock, history)
     descent = Descent(merit, newton.theta, newton.inverse)
     if not math.isfinite(descent.value):
         descent = Descent(merit, start.theta)

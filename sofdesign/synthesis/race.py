@@ -19,6 +19,7 @@ HEATS = (Leg((2, 8), 10, 0), Leg((8, 32), 20, 0), Leg((32, 128, 512), 20, 30))
 FINAL = Leg((128, 512, 2048), 20, 200, final=True)
 #: Smoothing again lets a runner out of a narrow valley.
 DETOUR = Leg((8, 32, 128, 512, 2048), 30, 200, final=True)
+SHARPENINGS = (1, 1, 8)
 DETOURS = 4
 GAIN = 1e-3  # of the merit, for which a stage is worth repeating
 CLOSE = 0.03  # runners this far behind still reach the final
@@ -30,7 +31,11 @@ def race(search: Search, starts: int | None) -> None:
     """Fill the search with ever better candidates."""
     task, merit = search.task, Merit(search.task)
     size = starts or _field_size(task)
-    field = [Runner(start) for start in stabilizing(search, size)]
+    # Much smoothing leads to the widest valley, and little to one nearby, so the field has both.
+    field = [
+        Runner(start, sharpening=SHARPENINGS[number % len(SHARPENINGS)])
+        for number, start in enumerate(stabilizing(search, size))
+    ]
     for number, heat in enumerate(HEATS, 1):
         if not field or merit.is_perfect(search.best):
             return

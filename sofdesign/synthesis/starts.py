@@ -21,7 +21,7 @@ from sofdesign.synthesis.stabilize import STABLE, abscissa, lower_abscissa, plac
 
 SCALES = (1.0, 10.0, 0.1, 100.0, 3.0, 0.3, 30.0)  # of the random gains, in turn
 PRICES = (1e-2, 1e-4, 1.0, 1e-2, 1e-6, 1.0, 1e-4)  # of control, for the projected ones
-PROJECTIONS = 40  # later starts are all random
+PROJECTIONS = 10  # later starts are all random
 
 
 def stabilizing(search: Search, count: int) -> list[Candidate]:
