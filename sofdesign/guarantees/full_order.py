@@ -13,7 +13,7 @@ TOLERANCE = 1e-4
 # Of the line on which norms are taken, relative to the size of A.
 SHIFTS = (0, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)
 ACCURATE = 1e-7
-# Of the plant's own scale: a squared H2 norm this small may be left over from rank decisions.
+# Of the plant's own scale: a squared norm this small may be left over from the reduction.
 NEGLIGIBLE = 1e-11
 CEILING = 1e100  # a plant that nothing stabilises refutes every level
 
@@ -27,7 +27,7 @@ def h2_optimum(plant: Blocks) -> float:
     for shift, _, (X, Y) in _shifted_games(p):
         shifted = p._replace(A=p.A - shift * np.eye(len(p.A)))
         square = max(square, _h2_square(shifted, X, Y), _h2_square(shifted.transposed(), Y, X))
-    typical = (norm(p.B1) * norm(p.C1)) ** 2 / (norm(p.A) or 1)
+    typical = norm(p.B1) * norm(p.C1) * _typical_gain(p)
     return math.sqrt(max(square - NEGLIGIBLE * typical, 0))
 
 
@@ -45,13 +45,18 @@ def _h2_square(p: Blocks, X: Enclosure, Y: Enclosure) -> float:
 
 def hinf_optimum(p: Blocks, known: float) -> float:
     """Raise a lower bound to the highest γ that surely fails X ⪰ 0, Y ⪰ 0 or ρ(X Y) ≤ γ²."""
+    given = known
     for _, games, (X, Y) in _shifted_games(p):
         with suppress(np.linalg.LinAlgError):
             known = max(known, _coupling(X, Y))
             for game in games:
                 known = game.floor(known, TOLERANCE)
             known = _bisect(games, known or _any_refuted(games, p))
-    return known
+    return known if known > math.sqrt(NEGLIGIBLE) * _typical_gain(p) else given
+
+
+def _typical_gain(p: Blocks) -> float:
+    return norm(p.B1) * norm(p.C1) / (norm(p.A) or 1)
 
 
 def _bisect(games: list[Game], low: float) -> float:
@@ -73,7 +78,7 @@ def _bisect(games: list[Game], low: float) -> float:
 
 
 def _any_refuted(games: list[Game], p: Blocks) -> float:
-    typical = norm(p.B1) * norm(p.C1) / (norm(p.A) or 1)
+    typical = _typical_gain(p)
     levels = typical * np.logspace(9, -9, 7) if typical else ()
     return next((float(gamma) for gamma in levels if _refuted(games, gamma)), 0.0)
 
