@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator
+import math
+from collections.abc import Collection, Generator
 from typing import Protocol
 
 from solvers.problem import Point
@@ -17,3 +18,17 @@ class Method(Protocol):
 
     def iterates(self, start: Point, tolerance: float) -> Iterates:
         """Yield the start with its multipliers, then one iterate per Newton step or subproblem."""
+
+
+def require_choice(option: str, value: str, choices: Collection[str]) -> None:
+    """Refuse a value that is not among the choices."""
+    if value not in choices:
+        raise ValueError(f"unknown {option} {value!r}: choose from {', '.join(choices)}")
+
+
+def require_barrier(mu: float | None, damping: float | None) -> None:
+    """Refuse a μ or a damping that is out of range; None stands for the default."""
+    if mu is not None and not 0 < mu < math.inf:
+        raise ValueError(f"mu must be positive, not {mu}")
+    if damping is not None and not 0 <= damping < math.inf:
+        raise ValueError(f"the damping must be positive or zero, not {damping}")

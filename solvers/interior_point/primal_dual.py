@@ -10,7 +10,7 @@ from solvers.interior_point.barrier import NewtonEquations
 from solvers.interior_point.linear import predictor_corrector
 from solvers.interior_point.path import PathFollowing
 from solvers.interior_point.scaling import SCALINGS
-from solvers.method import Iterates
+from solvers.method import Iterates, require_barrier, require_choice
 from solvers.problem import Point
 
 # Theorem 5.6 allows any τ < 1, and Theorem 5.7 any τ < 1/3.
@@ -47,8 +47,8 @@ class InteriorPoint:
     end_game: bool = False
 
     def __post_init__(self) -> None:
-        if self.scaling not in SCALINGS:
-            raise ValueError(f"unknown scaling {self.scaling!r}: choose from {', '.join(SCALINGS)}")
+        require_choice("scaling", self.scaling, SCALINGS)
+        require_barrier(self.mu, self.damping)
         new_hessian(self.hessian)
 
     def iterates(self, start: Point, tolerance: float) -> Iterates:

@@ -13,7 +13,7 @@ from solvers.hessian import HessianName, new_hessian
 from solvers.interior_point.barrier import Direction, Interior, NewtonEquations
 from solvers.interior_point.path import PathFollowing
 from solvers.interior_point.scaling import SCALINGS
-from solvers.method import Iterates
+from solvers.method import Iterates, require_barrier, require_choice
 from solvers.newton import NewtonSystem, System
 from solvers.problem import Point
 
@@ -37,8 +37,8 @@ class ShiftedInteriorPoint:
     hessian: HessianName = "exact"
 
     def __post_init__(self) -> None:
-        if self.scaling not in ("hkm", "nt"):
-            raise ValueError(f"unknown scaling {self.scaling!r}: choose from hkm, nt")
+        require_choice("scaling", self.scaling, ("hkm", "nt"))
+        require_barrier(self.mu, self.damping)
         new_hessian(self.hessian)
 
     def iterates(self, start: Point, tolerance: float) -> Iterates:

@@ -11,7 +11,7 @@ import numpy as np
 from solvers.blocks import Array, Blocks
 from solvers.hessian import Hessian, HessianName, new_hessian
 from solvers.line_search import Curve, sufficient_decrease
-from solvers.method import Iterates
+from solvers.method import Iterates, require_barrier, require_choice
 from solvers.multipliers.penalties import PENALTIES, Penalty
 from solvers.newton import NewtonSystem, Shift
 from solvers.problem import Point
@@ -50,10 +50,8 @@ class ModifiedBarrier:
     hessian: HessianName = "exact"
 
     def __post_init__(self) -> None:
-        if self.penalty not in PENALTIES:
-            raise ValueError(
-                f"unknown penalty {self.penalty!r}: choose from {', '.join(PENALTIES)}"
-            )
+        require_choice("penalty", self.penalty, PENALTIES)
+        require_barrier(self.mu, self.damping)
         new_hessian(self.hessian)
 
     def iterates(self, start: Point, tolerance: float) -> Iterates:

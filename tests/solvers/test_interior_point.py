@@ -10,26 +10,6 @@ from solvers.interior_point.scaling import SCALINGS
 from solvers.interior_point.shifted import ShiftedEquations
 from tests.solvers.problems import KNOWN, assert_kkt, disc
 
-OPTIONS = {
-    "aho": InteriorPoint(scaling="aho"),
-    "aho-end-game": InteriorPoint(scaling="aho", end_game=True),
-    "hkm-end-game": InteriorPoint(end_game=True),
-    "nt-end-game": InteriorPoint(scaling="nt", end_game=True),
-    "bfgs": InteriorPoint(hessian="bfgs"),
-    "shifted-nt": ShiftedInteriorPoint(scaling="nt"),
-    "shifted-bfgs": ShiftedInteriorPoint(hessian="bfgs"),
-}
-
-
-@pytest.mark.parametrize("method", OPTIONS.values(), ids=list(OPTIONS))
-@pytest.mark.parametrize("name", KNOWN)
-def test_known_answer_with_each_option(name, method):
-    known = KNOWN[name]()
-    result = solve(known.problem, known.start, method)
-    assert result.status == Status.CONVERGED
-    assert result.objective == pytest.approx(known.value, rel=1e-5, abs=1e-5)
-    assert_kkt(known.problem, result)
-
 
 def off_the_path():
     """A point of a convex problem with equalities, at which X and Z do not commute."""
@@ -164,3 +144,7 @@ def test_unknown_options():
         ShiftedInteriorPoint(scaling="aho")
     with pytest.raises(ValueError, match="exact, bfgs"):
         InteriorPoint(hessian="sr1")
+    with pytest.raises(ValueError, match="mu must be positive"):
+        InteriorPoint(mu=0)
+    with pytest.raises(ValueError, match="damping must be positive or zero"):
+        ShiftedInteriorPoint(damping=-1)

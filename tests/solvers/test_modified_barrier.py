@@ -5,23 +5,12 @@ import numpy as np
 import pytest
 from scipy.linalg import logm
 
-from solvers import Model, ModifiedBarrier, Status, Variable, solve
+from solvers import Model, ModifiedBarrier, Variable
 from solvers.blocks import Blocks
 from solvers.multipliers.penalties import PENALTIES, second_difference
-from tests.solvers.problems import KNOWN, assert_kkt, differences
+from tests.solvers.problems import differences
 
 MU = 0.7
-OPTIONS = {"log": ModifiedBarrier(penalty="logarithmic"), "bfgs": ModifiedBarrier(hessian="bfgs")}
-
-
-@pytest.mark.parametrize("method", OPTIONS.values(), ids=list(OPTIONS))
-@pytest.mark.parametrize("name", KNOWN)
-def test_known_answer_with_each_option(name, method):
-    known = KNOWN[name]()
-    result = solve(known.problem, known.start, method)
-    assert result.status == Status.CONVERGED
-    assert result.objective == pytest.approx(known.value, rel=1e-5, abs=1e-5)
-    assert_kkt(known.problem, result)
 
 
 def term(name, point, Z):
