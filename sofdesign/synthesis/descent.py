@@ -46,12 +46,13 @@ def advance(task: Task, clock: Clock, runner: Runner, leg: Leg) -> Runner:
     """Run one leg. Smoothing may leave the runner worse than it was."""
     merit, start = Merit(task), runner.candidate
     history, newton = list(start.history), Newton(start.theta)
-    if covers(task):
+    if task.objectives[0].is_norm:
         sharpness = tuple(runner.sharpening * p for p in leg.sharpness)
         _smooth(merit, newton, leg._replace(sharpness=sharpness), clock, history)
     descent = Descent(merit, newton.theta, newton.inverse)
-    if not math.isfinite(descent.value):
-        descent = Descent(merit, start.theta)
+    # Newton's method knows nothing of the bounds on the poles.
+    if not descent.value < (math.inf if covers(task) else start.merit):
+        descent, history = Descent(merit, start.theta), list(start.history)
     iterations = newton.iterations + _descend(merit, descent, leg.bfgs, clock, history)
     while leg.final and merit.candidate(descent.theta).violation and merit.raise_weight():
         descent = Descent(merit, descent.theta)

@@ -16,7 +16,6 @@ from sofdesign.structures.pattern import Pattern
 from sofdesign.structures.pid import PIDForm
 from sofdesign.synthesis import advice, obstacles, warm
 from sofdesign.synthesis.clock import Clock
-from sofdesign.synthesis.regions import finish_in_regions
 from sofdesign.synthesis.request import Request
 from sofdesign.synthesis.search import Search
 from sofdesign.synthesis.strategy import run_strategy
@@ -101,10 +100,8 @@ def _search(request: Request, task: Task, clock: Clock, climb: Climb, label: str
         if climb.cut != Status.INTERRUPTED:
             cut = run_strategy(search, objective, request.method, request.starts)
             climb.cut = cut or climb.cut
-            if request.method == "auto" and not cut:
-                finish_in_regions(search)
     except KeyboardInterrupt:
-        if not (any(known) or search.candidates):
+        if not any(known):
             raise
         climb.cut = Status.INTERRUPTED
     found = [*verify_best(request, search), *filter(None, known)]

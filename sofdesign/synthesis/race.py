@@ -9,6 +9,7 @@ from sofdesign.formulations.task import Task
 from sofdesign.progress import Status
 from sofdesign.synthesis.descent import Leg, Runner, advance
 from sofdesign.synthesis.merit import Merit
+from sofdesign.synthesis.regions import finish_in_regions
 from sofdesign.synthesis.rounds import NARROWEST_MARGIN, solve_in_rounds
 from sofdesign.synthesis.search import Search
 from sofdesign.synthesis.smooth.surrogate import covers, is_exact
@@ -48,6 +49,8 @@ def race(search: Search, starts: int | None) -> None:
         _run(search, [runner for runner in field if runner.candidate.merit < leader + CLOSE], FINAL)
         if search.best.merit < leader - GAIN or search.best.violation or not covers(task):
             _detours(search)
+    if not _is_settled(search):
+        finish_in_regions(search)
     if _can_finish(task) and not _is_settled(search):
         with search.stage("interior-point finish"):
             solve_in_rounds(search, search.best, "interior-point", NARROWEST_MARGIN, GAIN)
@@ -92,7 +95,7 @@ def _distinct(ranked: list[Runner]) -> list[Runner]:
 
 
 def _adapted(heat: Leg, task: Task) -> Leg:
-    """Give BFGS the steps that Newton's method cannot take, for want of a smooth merit."""
+    """Add BFGS steps where the merit has figures of the poles, which smoothing leaves out."""
     return heat if covers(task) else heat._replace(bfgs=heat.bfgs + 3 * heat.newton)
 
 
@@ -107,7 +110,4 @@ def _field_size(task: Task) -> int:
 
 
 def _can_finish(task: Task) -> bool:
-    criteria = task.objectives + task.constraints
-    if any(c.kind == "damping" and c.loop.discrete for c in criteria):
-        return False
-    return sum(c.loop.nx**2 for c in criteria) <= FINISHED_STATES**2
+    return sum(c.loop.nx**2 for c in task.objectives + task.constraints) <= FINISHED_STATES**2

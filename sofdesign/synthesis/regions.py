@@ -14,7 +14,7 @@ import numpy as np
 
 from sofdesign.arrays import Array
 from sofdesign.formulations.task import INSIDE, Criterion
-from sofdesign.progress import Status, Step
+from sofdesign.progress import Step
 from sofdesign.synthesis.bfgs import Descent
 from sofdesign.synthesis.measures.poles import Spectrum
 from sofdesign.synthesis.merit import Merit, measure_of
@@ -30,9 +30,7 @@ FRESH_STARTS = 3
 def finish_in_regions(search: Search) -> None:
     """Follow the central path, from the best gain and from starts that have not been jammed."""
     task = search.task
-    if all(c.is_norm for c in task.constraints) or not (search.candidates and task.gains.size):
-        return
-    if search.best.status == Status.CONVERGED and not search.best.violation:
+    if all(c.is_norm for c in task.constraints):
         return
     with search.stage("barrier on the poles"):
         for start in [search.best, *search.candidates[:FRESH_STARTS]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -19,11 +20,23 @@ class Expansion(NamedTuple):
 
 
 class Smooth(Protocol):
-    """The logarithm of a figure at one gain; infinite if the loop is unstable."""
+    """A figure at one gain, of a norm its logarithm; infinite if the loop is unstable."""
 
     value: float
 
     def expansion(self) -> Expansion: ...
+
+
+@dataclass
+class Flat:
+    """A figure whose curvature is nil, or left out."""
+
+    value: float
+    gradient: Array
+
+    def expansion(self) -> Expansion:
+        nothing = np.zeros((len(self.gradient), len(self.gradient)))
+        return Expansion(self.gradient, nothing, nothing)
 
 
 def soft_maximum(values: Sequence[float], sharpness: float) -> tuple[float, Array]:

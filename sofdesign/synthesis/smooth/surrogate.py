@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from itertools import starmap
 
 import numpy as np
 
 from sofdesign.arrays import Array
 from sofdesign.formulations.task import Task
+from sofdesign.synthesis.measures.hinf import Hinf
 from sofdesign.synthesis.merit import Merit, restraint
-from sofdesign.synthesis.smooth.expansion import Expansion, Smooth, blend, soft_maximum
+from sofdesign.synthesis.smooth.expansion import Expansion, Flat, Smooth, blend, soft_maximum
 from sofdesign.synthesis.smooth.h2 import SmoothH2
 from sofdesign.synthesis.smooth.hinf import SmoothHinf, frequency_grid
 
@@ -17,8 +19,8 @@ PLAIN_METRIC = 0.01  # keeps steps that the loop hardly feels within a few times
 
 
 def covers(task: Task) -> bool:
-    """Whether a surrogate holds all of the task."""
-    return all(c.is_norm for c in task.objectives + task.constraints) and not task.limits
+    """Whether a surrogate holds all of the task. It leaves out the bounds on the poles."""
+    return all(c.is_norm for c in task.objectives + task.constraints)
 
 
 def is_exact(task: Task) -> bool:
@@ -35,62 +37,58 @@ class Surrogate:
     def __init__(self, merit: Merit, theta: Array, p: float) -> None:
         self.task, self.weight, self.p = merit.task, merit.weight, p
         F = self.task.gains(theta)
-        self.parts = [
-            (
-                c,
-                frequency_grid(c.loop.closed(F), getattr(measure, "peaks", ()))
-                if c.kind == "hinf"
-                else None,
-            )
-            for c, measure in merit.objectives + merit.constraints
+        norms = [(c, measure) for c, measure in merit.objectives + merit.constraints if c.is_norm]
+        self.criteria = [criterion for criterion, _ in norms]
+        self.grids = [
+            frequency_grid(c.loop.closed(F), measure.peaks) if isinstance(measure, Hinf) else None
+            for c, measure in norms
         ]
 
     def __call__(self, theta: Array) -> Point:
-        F = self.task.gains(theta)
+        F, count = self.task.gains(theta), len(self.task.objectives)
         try:
+            loops = [criterion.loop.closed(F) for criterion in self.criteria]
             figures: list[Smooth] = [
-                SmoothH2(c.loop.closed(F))
-                if grid is None
-                else SmoothHinf(c.loop.closed(F), grid, self.p)
-                for c, grid in self.parts
+                SmoothH2(loop) if grid is None else SmoothHinf(loop, grid, self.p)
+                for loop, grid in zip(loops, self.grids, strict=True)
             ]
+            limits = zip(*self.task.limits.excesses(F), strict=True) if self.task.limits else ()
         except np.linalg.LinAlgError:
-            figures = []
-        return Point(self, theta, figures)
+            return Point(self, theta, [], [])
+        for figure, criterion in zip(figures[count:], self.criteria[count:], strict=True):
+            figure.value -= math.log(criterion.bound)
+        return Point(self, theta, figures[:count], [*figures[count:], *starmap(Flat, limits)])
 
 
 class Point:
-    """A surrogate at one θ."""
+    """A surrogate at one θ, from its objectives and the excesses over its bounds."""
 
-    def __init__(self, surrogate: Surrogate, theta: Array, figures: list[Smooth]) -> None:
-        self.surrogate, self.theta, self.figures = surrogate, theta, figures
-        self.value, values = math.inf, [figure.value for figure in figures]
-        if not (figures and math.isfinite(sum(values))):
+    def __init__(
+        self, surrogate: Surrogate, theta: Array, objectives: list[Smooth], excesses: list[Smooth]
+    ) -> None:
+        self.surrogate, self.theta, self.value = surrogate, theta, math.inf
+        if not (objectives and math.isfinite(sum(f.value for f in objectives + excesses))):
             return
-        count, sharpness = len(surrogate.task.objectives), 2 * surrogate.p
-        self.value, self.slope = restraint(theta, surrogate.task)
-        worst, self.shares = soft_maximum(values[:count], sharpness)
-        self.penalties = [
-            soft_maximum([value - math.log(criterion.bound), 0], sharpness)
-            for value, (criterion, _) in zip(values[count:], surrogate.parts[count:], strict=True)
-        ]
+        self.objectives, self.excesses, sharpness = objectives, excesses, 2 * surrogate.p
+        self.value, self.growth = restraint(theta, surrogate.task)
+        worst, self.shares = soft_maximum([figure.value for figure in objectives], sharpness)
+        self.penalties = [soft_maximum([excess.value, 0], sharpness) for excess in excesses]
         self.value += worst + surrogate.weight * sum(penalty for penalty, _ in self.penalties)
 
     def expansion(self) -> Expansion:
         """Return the expansion along θ."""
-        theta, basis, sharpness = self.theta, self.surrogate.task.gains.basis, 2 * self.surrogate.p
-        parts, count = [figure.expansion() for figure in self.figures], len(self.shares)
-        gradient, hessian, metric = (
-            parts[0] if count == 1 else blend(parts[:count], self.shares, sharpness)
-        )
-        for part, (_, shares) in zip(parts[count:], self.penalties, strict=True):
-            penalty = blend([part], shares[:1], sharpness)
-            gradient = gradient + self.surrogate.weight * penalty.gradient
-            hessian = hessian + self.surrogate.weight * penalty.hessian
+        theta, basis = self.theta, self.surrogate.task.gains.basis
+        weight, sharpness = self.surrogate.weight, 2 * self.surrogate.p
+        parts = [figure.expansion() for figure in self.objectives]
+        gradient, hessian, metric = blend(parts, self.shares, sharpness) if parts[1:] else parts[0]
+        for excess, (_, shares) in zip(self.excesses, self.penalties, strict=True):
+            penalty = blend([excess.expansion()], shares[:1], sharpness)
+            gradient = gradient + weight * penalty.gradient
+            hessian = hessian + weight * penalty.hessian
             metric = metric + penalty.metric
         identity = np.eye(len(theta))
         return Expansion(
-            gradient.dot(basis) + self.slope * theta,
-            basis.T.dot(hessian).dot(basis) + self.slope * identity,
+            gradient.dot(basis) + self.growth * theta,
+            basis.T.dot(hessian).dot(basis) + self.growth * identity,
             basis.T.dot(metric).dot(basis) + PLAIN_METRIC / (1 + theta.dot(theta)) * identity,
         )
