@@ -51,7 +51,7 @@ def clarabel_step(point):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("states", nargs="*", type=int, default=[5, 10, 20])
+    parser.add_argument("states", nargs="*", type=int, default=[5, 10])
     for states in parser.parse_args().states:
         model, start = state("H2", random_plant(states))
         print(f"{states} states, {model.size} unknowns")
