@@ -41,7 +41,7 @@ def prepared(criterion: Criterion, F: Array, figure: float, margin: float) -> Lo
     """Return the loop closed by F; for a norm, scaled to one and so that Q = I is inside."""
     loop = criterion.loop.closed(F)
     if not criterion.is_norm:
-        return loop.balanced()
+        return loop.scaled(0, 0).balanced()  # the poles know nothing of w and z
     with_unit_Q = interior.for_h2 if criterion.kind == "h2" else interior.for_hinf
     return with_unit_Q(loop.scaled(figure**-0.5, figure**-0.5), margin)
 

@@ -92,6 +92,8 @@ class Merit:
     def _evaluate(self, theta: Array, ceiling: float) -> tuple[float, Array]:
         F = self.task.gains(theta)
         value, growth = restraint(theta, self.task)
+        if not value < math.inf:  # LAPACK would print a complaint
+            return math.inf, theta
         worst = -math.inf
         for criterion, measure in self.objectives:
             loop = criterion.loop.closed(F)

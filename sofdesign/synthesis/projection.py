@@ -46,5 +46,5 @@ def _projected_gain(loop: Loop, u: Array, y: Array, price: float) -> Array:
     else:
         K = -np.linalg.solve(R, B.T @ P + S.T)
     Q = Lyapunov(A + B @ K, loop.discrete).solve(noise[:n, :n] + 0.01 * B @ B.T)
-    gain = np.linalg.lstsq(C @ Q @ C.T, C @ Q @ K.T, rcond=1e-10)[0].T
+    gain = scipy.linalg.lstsq(C @ Q @ C.T, C @ Q @ K.T, cond=1e-10)[0].T
     return np.asarray(u[:, None] * gain * y)

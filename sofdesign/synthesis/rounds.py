@@ -79,7 +79,7 @@ def _round(
     """Solve one model, and return the best gain among the iterates."""
     try:
         bmi = BMI(form, start.theta, merit.figures(start.theta), margin, merit.weight)
-    except np.linalg.LinAlgError:
+    except (np.linalg.LinAlgError, solvers.ModelError):  # rounding has ruined the model
         return replace(start, status=Status.STALLED)
     seen, history = [], list(start.history)
 

@@ -55,7 +55,7 @@ class SmoothHinf:
         H = G.conj().mT @ G
         upper_bounds, traces = np.linalg.norm(H, axis=(1, 2)), H.trace(axis1=1, axis2=2).real
         level = (upper_bounds**2 / (traces + 1e-300)).max()  # no more than the largest σ²
-        if not 0 < level < math.inf:
+        if not 1e-100 < level < math.inf:
             return
         kept = upper_bounds > IMMATERIAL ** (1 / p) * level
         self.response, self.counts, self.nz = response[kept], counts[kept], nz
