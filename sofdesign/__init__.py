@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from sofdesign.analysis import analyze as analyze
     from sofdesign.errors import InputError as InputError
     from sofdesign.errors import NoControllerError as NoControllerError
+    from sofdesign.files.controllers import load_controller as load_controller
+    from sofdesign.guarantees import Certificate as Certificate
+    from sofdesign.guarantees import NoCertificateError as NoCertificateError
     from sofdesign.loading import load_plant as load_plant
     from sofdesign.plant import Plant as Plant
     from sofdesign.plant import Signals as Signals
@@ -25,8 +28,10 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Analysis": "analysis",
+    "Certificate": "guarantees",
     "DesignResult": "result",
     "InputError": "errors",
+    "NoCertificateError": "guarantees",
     "NoControllerError": "errors",
     "NormBound": "specifications",
     "PID": "structures.pid",
@@ -36,6 +41,7 @@ _HOMES = {
     "Structure": "structures.pattern",
     "analyze": "analysis",
     "design": "synthesis.design",
+    "load_controller": "files.controllers",
     "load_plant": "loading",
     "lq_plant": "weighting",
     "mixed_sensitivity": "weighting",

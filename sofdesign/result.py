@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 from sofdesign import summary, system
 from sofdesign.analysis import Analysis
@@ -16,6 +19,9 @@ from sofdesign.structures.pid import PIDGains
 if TYPE_CHECKING:
     import control
     from matplotlib.figure import Figure
+
+    from sofdesign.claims import Proof
+    from sofdesign.guarantees import Certificate, LowerBound
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -55,6 +61,9 @@ class DesignResult:
         are, except in the ``closest`` design of a `NoControllerError`.
     pid : PIDGains or None
         ``Kp``, ``Ki``, ``Kd`` and ``Tf``, if the structure was a `PID`.
+    settings : mapping
+        What it takes to repeat the design: the keywords of `design`, and from the command line
+        how the plant was prepared.
     """
 
     plant: Plant
@@ -75,6 +84,7 @@ class DesignResult:
     outputs: Selection = None
     checks: tuple[Check, ...] = ()
     pid: PIDGains | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def order(self) -> int:
@@ -107,6 +117,94 @@ class DesignResult:
 
         title = f"{self.plant.name or 'Plant'}: {self.objective} design"
         return overview(self.channel, self.gain, self.history, title)
+
+    def certify(self, *, drop_feedthrough: bool = False) -> Certificate:
+        """Prove stability and a bound just above `value` on every plant, and each hard norm bound.
+
+        Parameters
+        ----------
+        drop_feedthrough : bool
+            Whether to accept an H2 bound that ignores a feedthrough at rounding level.
+
+        Returns
+        -------
+        Certificate
+            That of the objective, for ``check(result.channel, result.gain)``. Its bound holds on
+            all `plants`; `proofs` has the other certificates.
+
+        Raises
+        ------
+        NoCertificateError
+            If any of the proofs was not found, with the reason.
+        """
+        from sofdesign.guarantees import NoCertificateError
+
+        found = []
+        for number, proofs in enumerate(self.proofs()):
+            for proof in proofs:
+                claim = f"the {proof.subject}" + f" of plant {number}" * (len(self.plants) > 1)
+                if not (certificate := proof.certificate):
+                    raise NoCertificateError(f"no certificate for {claim}: {proof.reason}")
+                if certificate.feedthrough and not drop_feedthrough:
+                    raise NoCertificateError(
+                        f"{claim} is not exactly finite: its feedthrough cancels only to "
+                        f"{certificate.feedthrough:.2g}. Pass drop_feedthrough=True for a bound "
+                        "on the loop without it"
+                    )
+                found += [certificate] * (self.plants[number] is self.plant)
+        return found[0]
+
+    def proofs(self) -> tuple[tuple[Proof, ...], ...]:
+        """For each of `plants`, the proof of the objective and then of each hard norm bound.
+
+        A proof has a ``subject``, a ``certificate`` or else a ``reason``, and
+        ``check(plant, gain)``. They are sought once.
+        """
+        return self._proofs
+
+    def lower_bound(self) -> LowerBound:
+        """A value that no controller of any order gets below; of several plants, the largest.
+
+        It is a float whose ``method`` is ``riccati`` if it aims at the full-order optimum.
+        """
+        return self._lower_bound
+
+    @cached_property
+    def _proofs(self) -> tuple[tuple[Proof, ...], ...]:
+        from sofdesign.claims import prove_design
+
+        goal, bounds = (self.objective, self.inputs, self.outputs), self.settings.get("bounds", ())
+        return prove_design(self.plants, self.plant, self.gain, goal, bounds)
+
+    @cached_property
+    def _lower_bound(self) -> LowerBound:
+        from sofdesign.claims import largest_bound
+
+        channels = [channel(plant, self.inputs, self.outputs) for plant in self.plants]
+        return largest_bound(channels, self.objective)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the controller, its figures and its certificates to a ``.json`` or ``.mat`` file.
+
+        Warns
+        -----
+        UserWarning
+            If a certificate was not found. The file is written all the same, with the reason.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written. An old one is then left as it was.
+        """
+        from sofdesign.files.controllers import save_controller
+
+        save_controller(self, path)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page with the controller, its margins, proofs and plots."""
+        from sofdesign.report.page import report_design
+
+        report_design(self, path)
 
     def __repr__(self) -> str:
         return summary.as_text(self)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, zip_longest
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,9 +16,13 @@ from sofdesign.progress import Stage
 from sofdesign.specifications import NORMS, channel_name
 
 if TYPE_CHECKING:
+    from sofdesign.arrays import Array
+    from sofdesign.guarantees import LowerBound
     from sofdesign.result import DesignResult
+    from sofdesign.structures.pid import PIDGains
 
 WIDEST_GAIN = 12  # rows or columns that are still printed
+QUICK_STATES = 64  # a lower bound then takes half a second at most
 STYLE = 'style="text-align: left; padding: 0.1em 1.2em 0.1em 0"'
 
 
@@ -31,19 +35,24 @@ class Table(NamedTuple):
 
 def as_text(result: DesignResult) -> str:
     """Return the summary with its columns aligned by spaces."""
-    lines = [_title(result)]
-    for heading, rows in _tables(result):
+    return aligned(title(result), _tables(result), result.warnings)
+
+
+def aligned(headline: str, tables: Iterable[Table], warnings: Iterable[str]) -> str:
+    """Return tables as text, between a headline and warnings."""
+    lines = [headline]
+    for heading, rows in tables:
         lines += [f"  {heading}"] * bool(heading)
         widths = [max(map(len, column)) for column in zip_longest(*rows, fillvalue="")]
         for row in rows:
             cells = "  ".join(map(str.ljust, row, widths))
             lines.append(f"{'    ' if heading else '  '}{cells}".rstrip())
-    return "\n".join(lines + [f"warning: {warning}" for warning in result.warnings])
+    return "\n".join(lines + [f"warning: {warning}" for warning in warnings])
 
 
 def as_html(result: DesignResult) -> str:
     """Return the summary as HTML, with every name escaped."""
-    parts = [f"<p><b>{html.escape(_title(result))}</b></p>"]
+    parts = [f"<p><b>{html.escape(title(result))}</b></p>"]
     for heading, rows in _tables(result):
         parts.append('<table style="margin: 0 0 1em 0">')
         if heading:
@@ -57,7 +66,8 @@ def as_html(result: DesignResult) -> str:
     return f"<div>{''.join(parts)}</div>"
 
 
-def _title(result: DesignResult) -> str:
+def title(result: DesignResult) -> str:
+    """Return what was designed, and for what."""
     count = len(result.plants)
     subject = f"the worst of {count} plants" if count > 1 else repr(result.plant)
     return f"{result.objective} design for {subject}"
@@ -69,14 +79,19 @@ def _tables(result: DesignResult) -> Iterator[Table]:
         values = enumerate(result.values)
         yield Table("plants", [(_plant_name(result, i), f"{value:.6g}") for i, value in values])
     if result.checks:
-        rows = [
-            (c.name, f"{c.value:.6g}", f"{c.relation} {c.limit:g}", "met" if c.met else "NOT MET")
-            for c in result.checks
-        ]
-        yield Table("requirements", rows)
-    yield _controller(result)
+        yield requirements_table(result)
+    yield controller_table(result.gain, result.order, result.pid)
     if result.stages:
         yield Table("stages, with the best value after each", list(_stages(result.stages)))
+
+
+def requirements_table(result: DesignResult) -> Table:
+    """Return each requirement beside what is achieved."""
+    rows = [
+        (c.name, f"{c.value:.6g}", f"{c.relation} {c.limit:g}", "met" if c.met else "NOT MET")
+        for c in result.checks
+    ]
+    return Table("requirements", rows)
 
 
 def _plant_name(result: DesignResult, number: int) -> str:
@@ -87,6 +102,7 @@ def _figures(result: DesignResult) -> list[tuple[str, str]]:
     label = NORMS.get(result.objective, "abscissa") + channel_name(result.inputs, result.outputs)
     rows = {
         label: with_accuracy(result.value, result.accuracy),
+        **(_bound_rows(result) if result.objective in NORMS else {}),
         "status": f"{result.status} ({result.method}, {result.seconds:.2f} s)",
     }
     its = "its " * (len(result.plants) > 1)
@@ -98,8 +114,41 @@ def _figures(result: DesignResult) -> list[tuple[str, str]]:
     return list(rows.items())
 
 
-def _controller(result: DesignResult) -> Table:
-    if pid := result.pid:
+def _bound_rows(result: DesignResult) -> dict[str, str]:
+    quick = sum(plant.nx**3 for plant in result.plants) <= QUICK_STATES**3
+    if not (quick or "_lower_bound" in vars(result)):
+        return {"lower bound": "not computed yet: call lower_bound()"}
+    try:
+        bound = result.lower_bound()
+    except Exception as error:  # printing a design must not fail
+        return {"lower bound": f"not found ({error})"}
+    return gap_rows(result.value, bound, len(result.plants) > 1 or bool(result.checks))
+
+
+def gap_rows(value: float, bound: LowerBound, constrained: bool) -> dict[str, str]:
+    """Return the lower bound, and what the gap to it means.
+
+    The bound knows no requirement and one plant at a time; `constrained` says if that matters.
+    """
+    rows = {"lower bound": f"{bound:.6g}, for controllers of any order"}
+    if not (0 < bound < math.inf and 0 < value < math.inf):
+        return rows
+    gap = max(100 * (1 - bound / value), 0)
+    if gap < 1:
+        meaning = "no controller does much better"
+    elif bound.method != "riccati":
+        meaning = "the bound is a rough one, so this says little"
+    else:
+        meaning = "a richer controller could pay"
+        meaning += ", if the requirements and plants allow" * constrained
+    return rows | {"gap": f"{gap:.2f} % of the value: {meaning}"}
+
+
+def controller_table(
+    gain: Array, order: int, pid: PIDGains | None = None, widest: int = WIDEST_GAIN
+) -> Table:
+    """Return the terms of a PID, or else the gain."""
+    if pid:
         terms = np.reshape(pid[:4], (4, -1)).T
         rows = [
             [f"{y} to {u}", *(f"{term:.6g}" for term in row)]
@@ -107,11 +156,11 @@ def _controller(result: DesignResult) -> Table:
         ]
         return Table("PID, for u = K y", [["loop", "Kp", "Ki", "Kd", "Tf"], *rows])
     heading = "gain, for u = F y"
-    if result.order:
-        heading = f"controller of order {result.order} as [[Ak, Bk], [Ck, Dk]], for u = K y"
-    if max(shape := result.gain.shape) > WIDEST_GAIN:
+    if order:
+        heading = f"controller of order {order} as [[Ak, Bk], [Ck, Dk]], for u = K y"
+    if max(shape := gain.shape) > widest:
         return Table(heading, [[f"{shape[0]}x{shape[1]}: see result.gain, or use --json"]])
-    return Table(heading, [[f"{entry + 0.0: .6g}" for entry in row] for row in result.gain])
+    return Table(heading, [[f"{entry + 0.0: .6g}" for entry in row] for row in gain])
 
 
 def _stages(stages: Sequence[Stage]) -> Iterator[tuple[str, ...]]:

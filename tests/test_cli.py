@@ -8,7 +8,6 @@ from importlib.metadata import version
 import numpy as np
 import pytest
 import scipy.io
-from matplotlib.figure import Figure
 
 import complib_data
 import sofdesign
@@ -68,11 +67,10 @@ def test_design_prints_a_summary_and_saves_the_overview(run, tmp_path):
 
 
 def test_a_failed_figure_loses_neither_the_gain_nor_the_old_file(run, tmp_path, monkeypatch):
-    def disk_full(self, path, **options):
-        path.write_text("half")
+    def disk_full(_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(Figure, "savefig", disk_full)
+    monkeypatch.setattr(os, "fsync", disk_full)
     (tmp_path / "old.svg").write_text("old")
     status, out, err = run("design quarter-car --objective stabilize --json --plot old.svg")
     assert status == 2
@@ -173,7 +171,6 @@ def test_options_reach_the_design_and_ctrl_c_is_quiet(run, monkeypatch):
         ("quarter-car --structure pid --max-gain 1", "do not apply to a PID"),
         ("quarter-car --weight-s '1/1 0'", "W1 is not stable"),
         ("quarter-car --lq 1 -1", "R must be positive semidefinite"),
-        ("heat-flow:40 --plot a.png", "plots are limited"),
     ],
 )
 def test_bad_input_is_status_2_before_any_design(run, monkeypatch, arguments, message):

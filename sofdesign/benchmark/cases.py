@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-import hashlib
 import itertools
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-import scipy.sparse
-
 import complib_data
 from sofdesign.arrays import is_zero
 from sofdesign.benchmark.rows import Row, Settings
 from sofdesign.benchmark.sets import members, unknowns
 from sofdesign.errors import InputError
+from sofdesign.files.fingerprint import fingerprint
 from sofdesign.loading import load_plant
-from sofdesign.plant import MATRICES, Plant
+from sofdesign.plant import Plant
 
 
 class Case(NamedTuple):
@@ -68,7 +65,7 @@ def _load_named(names: Sequence[str], nmeas: int | None, ncon: int | None) -> di
             plant = load_plant(name, nmeas=nmeas, ncon=ncon).replace(name=Path(name).name)
         else:
             plant = load_plant(name)
-        if _fingerprint(plants.setdefault(plant.name, plant)) != _fingerprint(plant):
+        if fingerprint(plants.setdefault(plant.name, plant)) != fingerprint(plant):
             raise InputError(f"two different plants are called {plant.name}: rename one file")
     return plants
 
@@ -98,7 +95,7 @@ def _describe(plant: Plant, objective: str) -> dict[str, Any]:
         plant=plant.name,
         objective=objective,
         unknowns=unknowns(plant, objective),
-        fingerprint=_fingerprint(plant),
+        fingerprint=fingerprint(plant),
     )
     if any(entry.name == plant.name for entry in complib_data.catalogue()):
         if best := complib_data.best_known(plant.name, objective):
@@ -108,12 +105,3 @@ def _describe(plant: Plant, objective: str) -> dict[str, Any]:
             source = f"{lowest.solver}; {lowest.source}"
             fields.update(published=lowest.value, published_source=source)
     return fields
-
-
-def _fingerprint(plant: Plant) -> str:
-    digest = hashlib.sha256(repr(plant.dt).encode())
-    for name in MATRICES:
-        matrix = getattr(plant, name)
-        for part in (matrix.shape, *scipy.sparse.find(matrix)):
-            digest.update(np.asarray(part, "<f8").tobytes())
-    return digest.hexdigest()[:16]

@@ -10,14 +10,14 @@ import os
 import sys
 from collections.abc import Sequence
 
-from sofdesign.cli import benchmark, complib, design, solve
-from sofdesign.cli.arguments import Parser, ShowVersion
+from sofdesign.cli import analyze, benchmark, complib, design, solve
+from sofdesign.cli.arguments import Parser, ShowVersion, command_line
 from sofdesign.cli.output import print_json
 from sofdesign.errors import InputError, NoControllerError
 
 __all__ = ["main"]
 
-COMMANDS = (design, benchmark, complib, solve)
+COMMANDS = (design, analyze, benchmark, complib, solve)
 
 NO_SOLUTION = 1
 BAD_INPUT = 2
@@ -37,8 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     Returns
     -------
     int
-        The exit status: 0 for success, 1 if no controller was found, 2 for bad input, 130 after
-        Ctrl-C and 141 if the reader of the output went away.
+        The exit status: 0 for success, 1 if no controller was found or it fails its check, 2 for
+        bad input, 130 after Ctrl-C and 141 if the reader of the output went away.
     """
     try:
         status = _run(sys.argv[1:] if argv is None else argv)
@@ -62,6 +62,7 @@ def _run(argv: Sequence[str]) -> int:
 
     try:
         arguments = _parser().parse_args(argv)
+        arguments.command = command_line(argv)
         return int(arguments.run(arguments))
     except SystemExit as finished:  # --help or --version
         return int(finished.code or 0)

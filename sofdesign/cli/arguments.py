@@ -1,15 +1,23 @@
 """Argument parsing that the subcommands share."""
 
+from __future__ import annotations
+
 import argparse
-import json
 import math
 import os
 import re
-from collections.abc import Callable
+import shlex
+import subprocess
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
+import sofdesign
 from sofdesign.errors import InputError
+
+if TYPE_CHECKING:
+    from sofdesign.files.saved import SavedController
 
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
 
@@ -20,6 +28,8 @@ class Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation would change its meaning whenever an option is added.
         super().__init__(allow_abbrev=False, **options)
+        # Without this, a gain such as -2e3 or -1,2 would be taken for an option.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}\nSee `{self.prog} --help`.")
@@ -71,21 +81,44 @@ def numbers(text: str) -> list[float]:
 
 
 def matrix(text: str) -> float | list[float] | list[list[float]]:
-    """The argument type of matrices: '[1 *; 3 4]', a file of such rows, or the output of --json."""
-    try:
-        if os.path.isfile(text):  # noqa: PTH113 (never raises)
-            text = Path(text).read_text(encoding="utf-8-sig")
-        if text.lstrip().startswith("{"):
-            text = json.dumps(json.loads(text)["gain"])
-        lines = re.split(r"[;\n\]]", text.replace("[", " "))
-        rows = [row for line in lines if (row := numbers(line))]
-    except (OSError, ValueError, KeyError, argparse.ArgumentTypeError):
-        rows = []
-    if not rows:
-        raise argparse.ArgumentTypeError(
-            f"expected a matrix such as '[1 2; 3 4]', or a file that holds one, not {text!r:.60}"
-        )
+    """The argument type of matrices: '[1 *; 3 4]', a text file of such rows, or a saved gain."""
+    from sofdesign.files.controllers import VARIABLE_FILES
+    from sofdesign.files.formats import read_file
+    from sofdesign.files.gains import parse_rows, read_rows
+    from sofdesign.files.limits import MAX_TEXT_BYTES
+
+    path = Path(os.path.expanduser(text))  # noqa: PTH111 (never raises)
+    with _expecting_matrix(text):
+        if not os.path.isfile(path):  # noqa: PTH113 (never raises)
+            rows = parse_rows(text)
+        elif path.suffix.lower() in (".json", *VARIABLE_FILES):
+            rows = sofdesign.load_controller(path).gain.tolist()
+        else:
+            rows = read_file(path, read_rows, MAX_TEXT_BYTES)
     return rows if len(rows) > 1 else rows[0] if len(rows[0]) > 1 else rows[0][0]
+
+
+def controller(text: str) -> SavedController:
+    """The argument type of controllers: any file that holds one, or a typed gain."""
+    from sofdesign.files.gains import gain_among, parse_rows
+
+    with _expecting_matrix(text):
+        if os.path.exists(os.path.expanduser(text)):  # noqa: PTH110, PTH111 (never raise)
+            return sofdesign.load_controller(text)
+        return gain_among({"the gain": parse_rows(text)})
+
+
+@contextmanager
+def _expecting_matrix(text: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if os.path.exists(os.path.expanduser(text)):  # noqa: PTH110, PTH111 (never raise)
+            raise argparse.ArgumentTypeError(str(error)) from error
+        raise argparse.ArgumentTypeError(
+            f"expected a matrix such as '[1 2; 3 4]', or a file that holds one, but {text!r:.200} "
+            f"is no file and no matrix ({error})"
+        ) from error
 
 
 def signals(text: str) -> list[str | int]:
@@ -106,10 +139,18 @@ def output_file(text: str) -> Path:
     return path
 
 
-def figure_file(text: str) -> Path:
-    """The argument type of figures to be written; the suffix gives the format."""
-    suffixes = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
-    path = output_file(text)
-    if path.suffix.lower() not in suffixes:
-        raise argparse.ArgumentTypeError(f"{path} must end in one of {', '.join(suffixes)}")
-    return path
+def file_ending_in(*suffixes: str) -> Callable[[str], Path]:
+    """The argument type of files to be written, whose suffix gives the format."""
+
+    def parse(text: str) -> Path:
+        path = output_file(text)
+        if path.suffix.lower() not in suffixes:
+            raise argparse.ArgumentTypeError(f"{path} must end in one of {', '.join(suffixes)}")
+        return path
+
+    return parse
+
+
+def command_line(argv: Sequence[str]) -> str:
+    """Return the command as it would be typed into this system's shell."""
+    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(["sofdesign", *argv])

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import argparse
 import sys
-from contextlib import redirect_stdout
-from pathlib import Path
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout, suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import sofdesign
 from sofdesign.choices import METHODS, OBJECTIVES
-from sofdesign.cli.arguments import Commands, figure_file, seconds, whole_number
-from sofdesign.cli.output import print_json, replacing
-from sofdesign.cli.plants import add_plant_arguments, chosen_plant
-from sofdesign.cli.requirements import add_requirements, requirements, weighted
+from sofdesign.cli.arguments import Commands, file_ending_in, seconds, whole_number
+from sofdesign.cli.output import add_outputs, check_outputs, print_json, save_overview
+from sofdesign.cli.plants import add_plant_arguments, plain_warnings
+from sofdesign.cli.requirements import add_requirements, requirements
+from sofdesign.cli.weights import add_weights, preparation, prepared_plants
 from sofdesign.errors import InputError, NoControllerError
 
 if TYPE_CHECKING:
-    from sofdesign import DesignResult
+    from sofdesign import DesignResult, Plant
 
 
 def register(commands: Commands) -> None:
@@ -44,51 +45,77 @@ def register(commands: Commands) -> None:
     add("--seed", type=whole_number(0), default=0, metavar="N", help="random seed (default: 0)")
     add("--starts", type=whole_number(1), metavar="N", help="number of starting gains")
     add("--time-limit", type=seconds, metavar="SECONDS", help="stop with the best gain so far")
-    add("--workers", type=whole_number(1), metavar="N", help="processes (default: one per core)")
-    add("--json", action="store_true", help="print the result as one JSON object")
-    add("--plot", type=figure_file, metavar="FILE", help="save an overview (.png, .pdf, .svg)")
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--workers", type=whole_number(1), metavar="N", help="processes (default: one per core)")
+    where("--scheduler", metavar="ADDRESS", help="run the starts on this Dask cluster")
+    add(
+        "--output",
+        type=file_ending_in(".json", ".mat"),
+        metavar="FILE",
+        help="save the controller with its certificate (.json, or .mat for MATLAB)",
+    )
+    add_outputs(parser)
     add("--verbose", action="store_true", help="log the iterations on standard error")
     add_requirements(parser)
+    add_weights(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Design, print the result and save its figure."""
+    """Design, print the result and write its files."""
     if not arguments.plants:
         raise InputError("a PLANT is required\nSee `sofdesign design --help`.")
-    each = (argparse.Namespace(**vars(arguments), plant=name) for name in arguments.plants)
-    plants = [weighted(chosen_plant(one), arguments) for one in each]
-    if arguments.plot:
-        from sofdesign.plots.loops import check_size
-
-        for plant in plants:
-            check_size(plant)
-
+    plants = prepared_plants(arguments)
+    check_outputs(arguments, plants)
     try:
-        with redirect_stdout(sys.stderr):  # standard output is for the result alone
-            result = sofdesign.design(
-                plants,
-                arguments.objective,
-                method=arguments.method,
-                seed=arguments.seed,
-                starts=arguments.starts,
-                time_limit=arguments.time_limit,
-                workers=arguments.workers,
-                verbose=arguments.verbose,
-                **requirements(arguments),
-            )
+        result = _design(plants, arguments)
     except NoControllerError as error:
         _show_failure(error, arguments)
         raise
 
-    if arguments.json:
-        print_json(_fields(result))
-    else:
-        print(result)
-    # The gain is out by now: a figure that fails must neither lose it nor add a second object.
-    arguments.json = False
-    if arguments.plot:
-        _save_overview(result, arguments.plot)
+    # The gain goes out first: a file that fails must neither lose it nor add a second object.
+    as_json, arguments.json = arguments.json, False
+    try:
+        with suppress(BrokenPipeError):  # the files are still wanted
+            result.lower_bound()  # the summary alone would not wait for that of a large plant
+            if as_json:
+                print_json(_fields(result))
+            else:
+                print(result)
+        _write_files(result, arguments)
+    except BaseException:
+        print(f"sofdesign: the gain in full is {result.gain.tolist()}", file=sys.stderr)
+        raise
     return 0
+
+
+def _design(plants: list[Plant], arguments: argparse.Namespace) -> DesignResult:
+    settings = {key: getattr(arguments, key) for key in ("method", "seed", "starts", "time_limit")}
+    settings |= requirements(arguments, plants[0])
+    place: AbstractContextManager[object] = nullcontext()
+    workers = arguments.workers
+    if arguments.scheduler is not None:
+        from sofdesign.parallel import cluster
+
+        # Any count above one sends the work away; the cluster decides how much runs at once.
+        place, workers = cluster(arguments.scheduler), 2
+    with redirect_stdout(sys.stderr), place:  # standard output is for the result alone
+        result = sofdesign.design(
+            plants, arguments.objective, workers=workers, verbose=arguments.verbose, **settings
+        )
+    return replace(result, settings=settings | {"preparation": preparation(arguments)})
+
+
+def _write_files(result: DesignResult, arguments: argparse.Namespace) -> None:
+    if arguments.output:
+        with plain_warnings():
+            result.save(arguments.output)
+    if arguments.plot:
+        title = f"{result.plant.name}: {result.objective} design"
+        save_overview(result.channel, result.gain, result.history, title, arguments.plot)
+    if arguments.report:
+        from sofdesign.report.page import report_design
+
+        report_design(result, arguments.report, arguments.command)
 
 
 def _show_failure(error: NoControllerError, arguments: argparse.Namespace) -> None:
@@ -107,42 +134,18 @@ def _show_failure(error: NoControllerError, arguments: argparse.Namespace) -> No
 
 
 def _fields(result: DesignResult) -> dict[str, object]:
-    import numpy as np
+    from sofdesign.files.records import figures
 
-    analysis, pid = result.analysis, result.pid
     return {
         "plant": result.plant.name,
         "objective": result.objective,
         "method": result.method,
-        "status": result.status.value,
         "value": result.value,
         "accuracy": result.accuracy,
-        "gain": result.gain.tolist(),
+        "gain": result.gain,
         "order": result.order,
-        "pid": pid and {key: np.asarray(term).tolist() for key, term in pid._asdict().items()},
-        "values": list(result.values),
-        "checks": [{**check._asdict(), "met": check.met} for check in result.checks],
-        "stable": bool(analysis.stable),
-        "abscissa": analysis.abscissa,
-        "h2": analysis.h2,
-        "hinf": analysis.hinf,
-        "peak_frequency": analysis.peak_frequency,
-        "iterations": int(result.iterations),
-        "seconds": result.seconds,
-        "warnings": list(result.warnings),
+        "pid": result.pid and result.pid._asdict(),
+        "values": result.values,
+        **figures(result),
+        "warnings": result.warnings,
     }
-
-
-def _save_overview(result: DesignResult, path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    from sofdesign.plots import overview
-
-    title = f"{result.plant.name}: {result.objective} design"
-    # A figure that pyplot does not know needs no display.
-    figure = overview(result.channel, result.gain, result.history, title, figure=Figure())
-    try:
-        with replacing(path) as scratch:
-            figure.savefig(scratch, dpi=150)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error

@@ -1,18 +1,31 @@
 """Output that the subcommands share."""
 
-import json
-import math
-import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from __future__ import annotations
 
+import argparse
+import json
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sofdesign.cli.arguments import file_ending_in
+from sofdesign.errors import InputError
+from sofdesign.writing import plain, write_file
+from sofdesign.writing import replacing as replacing
+
+if TYPE_CHECKING:
+    from sofdesign.arrays import Array
+    from sofdesign.plant import Plant
+    from sofdesign.progress import Step
+
+FIGURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
 JSON_VERSION = 1
 
 
 def print_json(fields: Mapping[str, object]) -> None:
     """Print one JSON object. JSON has no infinity and no NaN, so they become null."""
-    print(json.dumps(_finite({"version": JSON_VERSION, **fields}), allow_nan=False))
+    print(json.dumps(plain({"version": JSON_VERSION, **fields}), allow_nan=False))
 
 
 def print_table(rows: Sequence[Sequence[object]]) -> None:
@@ -26,21 +39,35 @@ def print_table(rows: Sequence[Sequence[object]]) -> None:
         print("  ".join(cells).rstrip())
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Give a scratch path that takes the place of `path` only once it is fully written."""
-    target = path.resolve()
-    scratch = target.with_name(f".sofdesign-{os.getpid()}{path.suffix}")
-    try:
-        yield scratch
-        scratch.replace(target)
-    finally:
-        scratch.unlink(missing_ok=True)
+def add_outputs(parser: argparse.ArgumentParser) -> None:
+    """Add --json, --plot and --report."""
+    add = parser.add_argument
+    add("--json", action="store_true", help="print the result as one JSON object")
+    figure, page = file_ending_in(*FIGURES), file_ending_in(".html", ".htm")
+    add("--plot", type=figure, metavar="FILE", help="save an overview (.png, .pdf, .svg)")
+    add("--report", type=page, metavar="FILE", help="save a report with margins and plots (.html)")
 
 
-def _finite(value: object) -> object:
-    if isinstance(value, Mapping):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def check_outputs(arguments: argparse.Namespace, plants: Sequence[Plant]) -> None:
+    """Refuse, before any work, an output that cannot be made or would replace a plant."""
+    output = getattr(arguments, "output", None)
+    if (
+        output
+        and output.exists()
+        and any(map(output.samefile, filter(os.path.isfile, arguments.plants)))
+    ):
+        raise InputError(f"--output {output} would replace the plant: choose another name")
+    if arguments.plot:
+        from sofdesign.plots.loops import check_size
+
+        for plant in plants:
+            check_size(plant)
+
+
+def save_overview(
+    plant: Plant, gain: Array, history: Sequence[Step], title: str, path: Path
+) -> None:
+    """Write the figure of --plot."""
+    from sofdesign.report.figure import overview_image
+
+    write_file(path, overview_image(plant, gain, history, title, path.suffix))

@@ -6,7 +6,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 import sofdesign
-from sofdesign.cli.arguments import matrix, number, numbers, signals, whole_number
+from sofdesign.cli.arguments import controller, matrix, number, numbers, signals, whole_number
 from sofdesign.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,11 +16,11 @@ PID_STRUCTURES = ("pi", "pid")
 
 
 def add_requirements(parser: argparse.ArgumentParser) -> None:
-    """Add the options for the structure, the specification and the weights."""
+    """Add the options for the structure and the specification."""
     add = parser.add_argument_group(
         "controller",
-        "A MATRIX is written as '[1 2; 3 4]', or is a text file of such rows, or the saved output "
-        "of --json. With states, the gain is [Ak Bk; Ck Dk].",
+        "A MATRIX is written as '[1 2; 3 4]', or is a text file of such rows, or a controller "
+        "file. With states, the gain is [Ak Bk; Ck Dk].",
     ).add_argument
     add("--order", type=whole_number(0), metavar="K", help="number of states (default: 0)")
     add(
@@ -47,7 +47,7 @@ def add_requirements(parser: argparse.ArgumentParser) -> None:
         metavar="TERM",
         help="fix or bound Kp, Ki, Kd or Tf of a PID, as in Tf=0.01, Kp=0:10 or Kd=:2; repeatable",
     )
-    add("--initial", type=matrix, metavar="MATRIX", help="a controller to retune")
+    add("--initial", type=controller, metavar="CONTROLLER", help="a file or MATRIX to retune")
 
     add = parser.add_argument_group(
         "specification", "SIGNALS are names, or indices from 0, with commas between them."
@@ -64,47 +64,22 @@ def add_requirements(parser: argparse.ArgumentParser) -> None:
     add("--min-decay", type=number, metavar="RATE", help="every pole has Re(s) <= -RATE")
     add("--min-damping", type=number, metavar="RATIO", help="least damping ratio of a pole")
 
-    group = parser.add_argument_group(
-        "weights",
-        "These replace the plant's w and z. A WEIGHT is a number, or the coefficients of a "
-        "numerator and a denominator: '0.5 1/1 0.01' is (0.5 s + 1)/(s + 0.01).",
-    )
-    for name, signal in ("s", "S"), ("ks", "KS"), ("t", "T"):
-        text = f"mixed sensitivity: the weight on {signal}, for the model from u to y"
-        group.add_argument(f"--weight-{name}", type=_weight, metavar="WEIGHT", help=text)
-    text = "linear-quadratic cost, for --objective h2; each a MATRIX or a number"
-    group.add_argument("--lq", type=matrix, nargs=2, metavar=("Q", "R"), help=text)
 
-
-def requirements(arguments: argparse.Namespace) -> dict[str, Any]:
+def requirements(arguments: argparse.Namespace, plant: Plant) -> dict[str, Any]:
     """Return the keywords of `sofdesign.design` that these options stand for."""
     bounds = [
         sofdesign.NormBound(norm, limit, inputs=inputs, outputs=outputs)
         for norm, limit, inputs, outputs in arguments.bound or ()
     ]
     keywords = {"structure": _structure(arguments), "bounds": bounds or None}
-    for name in "order", "initial", "inputs", "outputs", "min_decay", "min_damping":
+    for name in "order", "inputs", "outputs", "min_decay", "min_damping":
         keywords[name] = getattr(arguments, name)
+    if arguments.initial:
+        try:
+            keywords["initial"] = arguments.initial.gain_for(plant)
+        except InputError as error:
+            raise InputError(f"--initial: {error}") from error
     return {name: value for name, value in keywords.items() if value is not None}
-
-
-def weighted(plant: Plant, arguments: argparse.Namespace) -> Plant:
-    """Return the plant with the w and z that the weights ask for, if there are any."""
-    weights = arguments.weight_s, arguments.weight_ks, arguments.weight_t
-    if arguments.lq and any(weights):
-        raise InputError("--lq and the weights of mixed sensitivity exclude each other")
-    if arguments.lq:
-        lq = sofdesign.lq_plant(plant.A, plant.B, plant.C, *arguments.lq, dt=plant.dt)
-        names = lq.signals._replace(u=plant.signals.u, y=plant.signals.y)
-        return lq.replace(D22=plant.D22, name=plant.name, signals=names)
-    if any(weights):
-        import control
-
-        p = plant.dense()
-        G = control.ss(p.A, p.B, p.C, p.D22, p.dt, inputs=[*p.signals.u])
-        filters = (weight and control.tf(*weight, p.dt) for weight in weights)
-        return sofdesign.mixed_sensitivity(G, *filters).replace(name=plant.name)
-    return plant
 
 
 def _structure(arguments: argparse.Namespace) -> object:
@@ -150,10 +125,3 @@ def _bound(text: str) -> tuple[object, ...]:
         raise argparse.ArgumentTypeError(f"expected NORM:LIMIT[:INPUTS[:OUTPUTS]], not {text!r}")
     norm, limit, inputs, outputs, *_ = (text + "::").split(":")
     return norm, number(limit), *(signals(side) if side else None for side in (inputs, outputs))
-
-
-def _weight(text: str) -> list[list[float]]:
-    sides = [numbers(side) for side in (text if "/" in text else text + "/1").split("/")]
-    if len(sides) != 2 or not (sides[0] and any(sides[1])):
-        raise argparse.ArgumentTypeError(f"expected NUMERATOR/DENOMINATOR, not {text!r}")
-    return sides

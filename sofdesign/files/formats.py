@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from sofdesign.files.limits import MAX_BINARY_BYTES, MAX_TEXT_BYTES, exceeded
 from sofdesign.files.mat import read_mat
 from sofdesign.files.npz import read_npz
 from sofdesign.files.values import Variables
+
+Content = TypeVar("Content")
 
 _FORMATS: dict[str, tuple[Callable[[Path], Variables], int]] = {
     ".mat": (read_mat, MAX_BINARY_BYTES),
@@ -38,15 +41,21 @@ def read_variables(path: Path) -> Variables:
     InputError
         If the file is missing, damaged or beyond the limits. The message begins with its path.
     """
+    return read_file(path, *_FORMATS.get(path.suffix.lower(), (_unknown, MAX_BINARY_BYTES)))
+
+
+def _unknown(_: Path) -> Variables:
+    raise InputError(f"the name must end in one of {', '.join(_FORMATS)}")
+
+
+def read_file(path: Path, reader: Callable[[Path], Content], limit: int) -> Content:
+    """Apply a reader to a file of at most `limit` bytes; any failure is an InputError."""
     suffix = path.suffix.lower()
     # Unlike Path's methods, these do not raise on an overlong name.
     if os.path.isdir(path):  # noqa: PTH112
         raise InputError(f"{path}: this is a folder; give the name of a file")
     if not os.path.isfile(path):  # noqa: PTH113
         raise InputError(f"{path}: no such file")
-    if suffix not in _FORMATS:
-        raise InputError(f"{path}: the name must end in one of {', '.join(_FORMATS)}")
-    reader, limit = _FORMATS[suffix]
     try:
         size = path.stat().st_size
         if size > limit:

@@ -14,9 +14,13 @@ from sofdesign.files.values import Variables
 
 def read_json(path: Path) -> Variables:
     """Read one object. Its numbers, and its regular lists of numbers, become arrays."""
-    text = decode_text(path.read_bytes())
+    return as_variables(parse_json(decode_text(path.read_bytes())))
+
+
+def parse_json(text: str) -> Any:
+    """Parse JSON in which no key comes twice. Every number becomes a float."""
     try:
-        content = json.loads(text, object_pairs_hook=_unique, parse_int=float)
+        return json.loads(text, object_pairs_hook=_unique, parse_int=float)
     except RecursionError:
         raise too_deep() from None
     except json.JSONDecodeError as error:
@@ -25,6 +29,10 @@ def read_json(path: Path) -> Variables:
             '{"A": [[0, 1], [-2, -0.5]], ...}, with double quotes, and without comments or a '
             "comma before a closing bracket"
         ) from error
+
+
+def as_variables(content: Any) -> Variables:
+    """Return the members of an object; anything else is the variable ``matrix``."""
     variables = content if isinstance(content, dict) else {"matrix": content}
     return dict(_converted(variables, Budget(), depth=0))
 

@@ -1,0 +1,136 @@
+"""``sofdesign analyze``: a controller on a plant, with what its file claims checked again."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sofdesign.choices import OBJECTIVES
+from sofdesign.cli.arguments import Commands, controller, signals
+from sofdesign.cli.output import add_outputs, check_outputs, print_json, save_overview
+from sofdesign.cli.plants import add_plant_arguments
+from sofdesign.cli.weights import WEIGHTS, add_weights, prepared_plants
+from sofdesign.errors import InputError
+
+if TYPE_CHECKING:
+    from sofdesign.files.saved import SavedController
+    from sofdesign.report.review import Loop, Review
+
+
+def register(commands: Commands) -> None:
+    """Add the subcommand and its options."""
+    parser = commands.add_parser(
+        "analyze",
+        help="check a controller on a plant",
+        usage="%(prog)s PLANT [PLANT ...] CONTROLLER [options]",
+        description="Close the loop u = +K y, give its norms and margins, and recheck the saved "
+        "certificates. The objective, channel and weights are those of the file, unless given.",
+        epilog="Exit status: 0 stable, 1 unstable or a saved claim fails, 2 bad input.",
+    )
+    parser.set_defaults(run=run)
+    add_plant_arguments(parser, several=True)
+    add = parser.add_argument
+    add(
+        "controller",
+        metavar="CONTROLLER",
+        help="a file of `design --output`, a file with a bare gain, or a gain such as '[1 2; 3 4]'",
+    )
+    add("--objective", choices=OBJECTIVES, help="what to give as the value (default: hinf)")
+    add("--inputs", type=signals, metavar="SIGNALS", help="w of the norms, by name or index")
+    add("--outputs", type=signals, metavar="SIGNALS", help="z of the norms, by name or index")
+    add_outputs(parser)
+    add_weights(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Review the controller, print the outcome and write the files."""
+    from sofdesign.report import tables
+    from sofdesign.report.review import Goal, Review
+    from sofdesign.synthesis.threads import blas_threads
+
+    if not arguments.plants:
+        raise InputError("a PLANT and a CONTROLLER are required\nSee `sofdesign analyze --help`.")
+    try:
+        saved = controller(arguments.controller)
+    except argparse.ArgumentTypeError as error:
+        raise InputError(str(error)) from error
+    _recall_preparation(saved, arguments)
+    plants = prepared_plants(arguments)
+    check_outputs(arguments, plants)
+
+    with blas_threads(max(plant.nx for plant in plants)):
+        goal = Goal(arguments.objective, arguments.inputs, arguments.outputs)
+        review = Review(plants, saved, goal)
+        if arguments.json:
+            print_json(_fields(review))
+            for remark in *review.notes, *review.faults:
+                print(f"sofdesign: {remark}", file=sys.stderr)
+        else:
+            print(tables.as_text(review))
+        arguments.json = False
+        worst = review.worst
+        if arguments.plot:
+            save_overview(worst.channel, worst.gain, (), worst.name, arguments.plot)
+        if arguments.report:
+            from sofdesign.report.page import write_report
+
+            write_report(review, arguments.report, arguments.command)
+    return 0 if review.status in ("certified", "stable") else 1
+
+
+def _recall_preparation(saved: SavedController, arguments: argparse.Namespace) -> None:
+    """Prepare the plant as it was for the design, so that the saved value is comparable."""
+    recalled = saved.settings.get("preparation", {})
+    if not (isinstance(recalled, dict) and all(map(_is_numeric, recalled.values()))):
+        raise InputError(f"{arguments.controller}: the preparation in its settings is damaged")
+    names = ["drop_feedthrough"]
+    if not any(getattr(arguments, name) for name in WEIGHTS):
+        names += WEIGHTS
+    if all(Path(name).suffix and os.path.isfile(name) for name in arguments.plants):  # noqa: PTH113
+        names += ["nmeas", "ncon"]
+    for name in names:
+        if recalled.get(name) and not getattr(arguments, name):
+            value = recalled[name]
+            if name in WEIGHTS and not (isinstance(value, list) and len(value) == 2):
+                raise InputError(f"{arguments.controller}: {name} in its settings is damaged")
+            setattr(arguments, name, value)
+
+
+def _is_numeric(value: Any) -> bool:
+    return all(map(_is_numeric, value)) if isinstance(value, list) else type(value) in (bool, float)
+
+
+def _fields(review: Review) -> dict[str, Any]:
+    return {
+        "status": review.status,
+        "objective": review.worst.objective,
+        **_loop_fields(review.worst),
+        "plants": [*map(_loop_fields, review.loops)],
+        "failures": review.faults,
+        "warnings": review.notes,
+    }
+
+
+def _loop_fields(loop: Loop) -> dict[str, Any]:
+    figures = "stable", "abscissa", "h2", "hinf", "peak_frequency"
+    margins = [] if isinstance(loop.margins, str) else loop.margins
+    return {
+        "plant": loop.plant.name,
+        "value": loop.value,
+        "accuracy": loop.closed.accuracy(loop.objective),
+        "saved_value": loop.own.value if loop.own and loop.comparable else None,
+        "same_plant": loop.known if loop.own else None,
+        **{name: getattr(loop.closed, name) for name in figures},
+        "certificates": [
+            {"subject": proof.subject, "bound": proof.certificate.bound, "holds": holds}
+            for proof, holds in loop.verdicts
+            if proof.certificate
+        ],
+        "margins": [
+            {"side": side, "signal": signal, "disk": disk.size, **(one._asdict() if one else {})}
+            for side, signal, disk, one in margins
+        ],
+    }

@@ -1,0 +1,1 @@
+"""A controller under review: `review` recomputes, `tables` words it, and `page` writes HTML."""

@@ -1,0 +1,21 @@
+"""The overview figure as the content of a file."""
+
+import io
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+
+from sofdesign.arrays import Array
+from sofdesign.plant import Plant
+from sofdesign.plots import overview
+from sofdesign.progress import Step
+
+
+def overview_image(
+    plant: Plant, gain: Array, history: Sequence[Step], title: str, suffix: str, dpi: int = 150
+) -> bytes:
+    """Draw the overview in the format of a suffix such as ``.png``."""
+    # A figure that pyplot does not know needs no display.
+    figure, buffer = overview(plant, gain, history, title, figure=Figure()), io.BytesIO()
+    figure.savefig(buffer, format=suffix[1:].lower(), dpi=dpi)
+    return buffer.getvalue()

@@ -1,0 +1,162 @@
+"""A saved controller on its plants, with every claim tested again and no solver involved."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sofdesign.analysis import Analysis, analyze
+from sofdesign.analysis.margins import Margin, stability_margins
+from sofdesign.claims import Proof, subject
+from sofdesign.errors import InputError
+from sofdesign.files.fingerprint import fingerprint
+from sofdesign.files.saved import SavedController
+from sofdesign.plant import Plant
+from sofdesign.specifications import NORMS, Selection, channel
+
+# How closely, relative to its size, another machine is taken to reproduce a value.
+AGREEMENT = 1e-3
+
+
+class Goal(NamedTuple):
+    """What is to be measured, if not what the file says."""
+
+    objective: str | None = None
+    inputs: Selection = None
+    outputs: Selection = None
+
+
+class Loop:
+    """The controller on one plant.
+
+    Attributes
+    ----------
+    known : bool
+        Whether the plant is one of the design's.
+    own : SavedPlant or None
+        What the file says of this plant, or else of the design's worst.
+    comparable : bool
+        Whether `value` measures the same as ``own.value``.
+    """
+
+    def __init__(self, plant: Plant, saved: SavedController, goal: Goal, name: str) -> None:
+        self.plant, self.saved, self.name = plant, saved, name
+        self.gain = saved.gain_for(plant)
+        self.order = len(self.gain) - plant.nu
+        self.fingerprint = fingerprint(plant)
+        same = [each for each in saved.plants if each.fingerprint == self.fingerprint]
+        self.known = bool(same)
+        self.own = max(same or saved.plants, key=lambda each: each.value, default=None)
+        self.objective = goal.objective or saved.objective
+        inputs, outputs = goal.inputs, goal.outputs
+        if self.own:
+            first = self.own.proofs[0]
+            inputs = first.inputs if inputs is None else inputs
+            outputs = first.outputs if outputs is None else outputs
+        self.channel = channel(plant, inputs, outputs)
+        self.comparable = bool(self.own) and (
+            (self.objective, inputs, outputs) == (saved.objective, first.inputs, first.outputs)
+        )
+        names = self.channel.signals
+        picked = None if inputs is None else names.w, None if outputs is None else names.z
+        self.subject = subject(self.objective, *picked)
+        self.closed = analyze(self.channel, self.gain)
+
+    @property
+    def value(self) -> float:
+        return float(
+            getattr(self.closed, self.objective if self.objective in NORMS else "abscissa")
+        )
+
+    @cached_property
+    def open(self) -> Analysis | None:
+        try:
+            return analyze(self.channel, np.zeros((self.plant.nu, self.plant.ny)))
+        except InputError:  # a large plant with many poles near the boundary
+            return None
+
+    @cached_property
+    def margins(self) -> list[Margin] | str:
+        """The margins, or why there are none."""
+        try:
+            return stability_margins(self.plant, self.gain)
+        except InputError as error:
+            return str(error)
+
+    @cached_property
+    def verdicts(self) -> list[tuple[Proof, bool]]:
+        """Each saved proof, and whether it holds here."""
+        proofs = self.own.proofs if self.own else ()
+        return [(proof, proof.check(self.plant, self.gain)) for proof in proofs]
+
+    def faults(self) -> Iterator[str]:
+        """Yield what the file claims of this plant, and is not so."""
+        if not (self.own and self.known):
+            return
+        for proof, holds in self.verdicts:
+            if proof.certificate and not holds:
+                yield f"the certificate of the {proof.subject} FAILS on {self.name}"
+        if self.comparable:
+            estimated = self.saved.accuracy + self.closed.accuracy(self.objective)
+            tolerance = AGREEMENT + 2 * estimated
+            if not math.isclose(self.value, self.own.value, rel_tol=tolerance, abs_tol=1e-12):
+                yield (
+                    f"the file gives the {self.subject} on {self.name} as {self.own.value:.9g}, "
+                    f"but it is {self.value:.9g}"
+                )
+
+    def notes(self) -> Iterator[str]:
+        """Yield how the plant differs from what the controller was made for."""
+        if self.own and not self.known:
+            yield (
+                f"{self.name} is not a plant of this design: its fingerprint is "
+                f"{self.fingerprint}, but the saved one is {self.own.fingerprint}"
+            )
+        if self.saved.dt is not None and self.saved.dt != self.plant.dt:
+            yield (
+                f"the controller was made for {time_base(self.saved.dt)}, but {self.name} has "
+                f"{time_base(self.plant.dt)}; its matrices are used unchanged"
+            )
+        if not self.own and not self.closed.stable and self._negated_stabilises():
+            yield "the loop is stable with the opposite sign: here the feedback is u = +K y"
+
+    def _negated_stabilises(self) -> bool:
+        negated = np.vstack([self.gain[: self.order], -self.gain[self.order :]])
+        try:
+            return analyze(self.plant, negated).stable
+        except InputError:
+            return False
+
+
+class Review:
+    """The controller on each plant, and the verdict on all."""
+
+    def __init__(self, plants: Sequence[Plant], saved: SavedController, goal: Goal) -> None:
+        self.saved = saved
+        self.loops = [Loop(p, saved, goal, p.name or f"plant {i}") for i, p in enumerate(plants)]
+        self.worst = max(self.loops, key=lambda loop: (not loop.closed.stable, loop.value))
+        self.faults = [fault for loop in self.loops for fault in loop.faults()]
+        if saved.edited:
+            self.faults.insert(0, "the gain, sample time, value or a bound was edited after saving")
+        self.notes = [note for loop in self.loops for note in loop.notes()]
+
+    @property
+    def status(self) -> str:
+        """``unstable``, ``check_failed``, ``certified`` if all proofs hold, or else ``stable``."""
+        if not self.worst.closed.stable:
+            return "unstable"
+        if self.faults:
+            return "check_failed"
+        holding = [holds for loop in self.loops for _, holds in loop.verdicts]
+        return "certified" if holding and all(holding) else "stable"
+
+
+def time_base(dt: float) -> str:
+    """Return a `dt` in words."""
+    if dt is True:
+        return "an unspecified sample time"
+    return f"the sample time {dt:.12g}" if dt else "continuous time"
