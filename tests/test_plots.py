@@ -212,7 +212,10 @@ def test_overview_renders_any_name_and_changes_no_setting():
     [
         (lambda: plots.pole_map(SCALAR, [[1, 2, 3]]), "gain"),
         (lambda: plots.pole_map("AC3", 1), "expected a Plant"),
-        (lambda: plots.overview(models.heat_flow(40), np.eye(3)), "limited to 1200 states"),
+        (
+            lambda: plots.pole_map(Plant(np.ones((1201, 1201)), *np.ones((4, 1201))), 1),
+            "limited to 1200 states",
+        ),
         (lambda: plots.step_response(SCALAR, -3, disturbance="wind"), "no signal 'wind'"),
         (lambda: plots.step_response(SCALAR, -3, outputs=[1]), "no signal 1"),
         (lambda: plots.step_response(SCALAR, -3, duration=0), "duration"),

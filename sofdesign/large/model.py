@@ -14,7 +14,7 @@ from sofdesign.analysis.sparse.loop import SparseAnalysis
 from sofdesign.arrays import Array, dense
 from sofdesign.large import REDUCED_ABOVE
 from sofdesign.large.condensing import condensing_bases
-from sofdesign.large.projection import compressed, projected
+from sofdesign.large.projection import bare, compressed, projected
 from sofdesign.large.trial import Trial
 from sofdesign.large.truncation import Kept, truncating_bases
 from sofdesign.plant import Plant, Signals
@@ -56,7 +56,7 @@ def _model(request: Request, plant: Plant, loop: Analysis, gain: Array, size: in
     selections = [(wanted.inputs, wanted.outputs)] * (request.objective in NORMS)
     selections += [(bound.inputs, bound.outputs) for bound in wanted.bounds]
     channels = [channel(plant, *selection) for selection in selections]
-    channels = channels or [plant.replace(B1=None, C1=None, D11=None, D12=None, D21=None)]
+    channels = channels or [bare(plant)]
     if isinstance(loop, SparseAnalysis):
         bases = condensing_bases(loop, channels, width=size // 4)
         channels = [projected(part, *bases) for part in channels]

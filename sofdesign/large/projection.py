@@ -10,6 +10,11 @@ from sofdesign.arrays import Array, dense, is_zero
 from sofdesign.plant import Plant
 
 
+def bare(plant: Plant) -> Plant:
+    """The plant without disturbances and performance outputs."""
+    return plant.replace(B1=None, C1=None, D11=None, D12=None, D21=None)
+
+
 def projected(plant: Plant, left: Array, right: Array) -> Plant:
     """The plant in the states ξ of x ≈ `right` ξ, where `left`ᵀ `right` = I."""
     return plant.replace(

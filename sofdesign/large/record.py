@@ -34,7 +34,6 @@ class Record:
         self.request, self.clock = request, clock
         self.best: Trial | None = None
         self.stages: list[Stage] = []
-        self.failures = 0
         self._history: tuple[Step, ...] = ()
         self._reduced = request
         self._error: NoControllerError | None = None
@@ -55,10 +54,10 @@ class Record:
         if self.request.verbose:
             print(f"{self.clock.elapsed:7.2f} s  {activity}", file=sys.stderr)
 
-    def admit_initial(self, trial: Trial, reduced: Request) -> None:
-        """Let the user's controller compete, if it has the structure, with idle states added."""
-        request, form, gain = self.request, self.request.form, self.request.initial
-        if gain is None:
+    def admit_start(self, trial: Trial, reduced: Request) -> None:
+        """Let the user's controller, or a stable open loop, compete in the structure asked for."""
+        request, form, gain = self.request, self.request.form, trial.gain
+        if request.initial is None and not (trial.verified and isinstance(form, Pattern)):
             return
         if isinstance(form, Pattern):
             rate = build_task(reduced.plants, "abscissa").rate
@@ -68,12 +67,12 @@ class Record:
         if not np.array_equal(gain, trial.gain):
             trial = Trial.of(request, gain, trial).judged(request)
         self._offer(trial, reduced)
-        self._log("initial", 0)
+        self._log("open loop" if request.initial is None else "initial", 0)
 
     def add(self, trial: Trial, found: DesignResult, reduced: Request) -> None:
         """Note a round: the design on the models, and its trial on the full plants."""
         self._offer(trial, reduced, found.history)
-        self._log(f"model of {max(model.nx for model in reduced.plants)} states", found.iterations)
+        self._log(_model_name(reduced), found.iterations)
         if self.request.verbose:
             full = f"{trial.verified.value:.7g}" if trial.verified else "unstable"
             print(f"{'':11}model {found.value:.7g}, full plant {full}", file=sys.stderr)
@@ -83,10 +82,14 @@ class Record:
         self.best = trial
         self._log("final figures", 0)
 
-    def failed(self, error: NoControllerError, states: int) -> None:
-        """Note a round in which even the models were not stabilised."""
-        self._error, self.failures = error, self.failures + 1
-        self._log(f"model of {states} states", 0)
+    def gives_up_after(self, error: NoControllerError, reduced: Request) -> bool:
+        """Note that even the models were not stabilised; return whether larger ones are futile.
+
+        That is so the second time, or at once if the cause lies in the feedthrough.
+        """
+        before, self._error = self._error, error
+        self._log(_model_name(reduced), 0)
+        return before is not None or (not error.modes and error.abscissa is None)
 
     def result(self, status: Status) -> DesignResult:
         """Return the design, or raise `NoControllerError` if there is none that will do."""
@@ -155,3 +158,7 @@ class Record:
             f"on the gain, a higher order, or {more}",
             abscissa=reached,
         )
+
+
+def _model_name(reduced: Request) -> str:
+    return f"model of {max(model.nx for model in reduced.plants)} states"

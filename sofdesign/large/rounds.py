@@ -13,6 +13,7 @@ from sofdesign.errors import NoControllerError
 from sofdesign.large.limits import refuse_large_bmi, refuse_unverifiable
 from sofdesign.large.model import on_models
 from sofdesign.large.record import Record
+from sofdesign.large.retreat import Retreat
 from sofdesign.large.trial import Trial
 from sofdesign.progress import Status
 from sofdesign.result import DesignResult
@@ -24,7 +25,7 @@ from sofdesign.synthesis.request import Request
 SIZES = (16, 24, 40, 64, 96, 144, 216, 324)
 AGREEMENT = 1e-3  # between a model and the plant, relative
 CONFIRMED = 5e-3  # between the optima of two successive models
-TRUSTED = 0.05  # once a model is this good, the next ones need no new starts
+TRUSTED = 0.05  # a model that errs by more has misled
 CHEAP = 64  # up to this size a model is worth several starts, and confirming by a larger one
 CUT_SHORT = Status.INTERRUPTED, Status.TIME_LIMIT
 
@@ -39,7 +40,7 @@ def design_large(request: Request, clock: Clock) -> DesignResult:
         try:
             record.doing("examining the full plant")
             obstacles.refuse_fixed_modes(request.plants)
-            status = _rounds(request, clock, record)
+            status = Rounds(request, clock, record).run()
             if status != Status.INTERRUPTED:
                 _sharpen(request, clock, record)
         except KeyboardInterrupt:
@@ -49,76 +50,119 @@ def design_large(request: Request, clock: Clock) -> DesignResult:
         return record.result(status)
 
 
-def _rounds(request: Request, clock: Clock, record: Record) -> Status:
-    """Design on ever larger models until one agrees with the plant and finds nothing better."""
-    first, start, trusted = request.plants[0], request.initial, False
-    anchor = Trial.of(request, np.zeros((first.nu, first.ny)) if start is None else start)
-    anchor = anchor.judged(request)
-    checking = clock.elapsed  # the time to keep in hand for the check of a round
-    for size in SIZES:
-        record.doing(f"reducing to {size} states")
-        reduced = on_models(request, anchor, size)
-        if size == SIZES[0]:
-            record.admit_initial(anchor, reduced)
-        states = max(model.nx for model in reduced.plants)
-        # The design analyses its model a few times too.
-        reserve = checking * (1 + 4 * (states / max(p.nx for p in request.plants)) ** 3)
-        if record.best and clock.remaining < reserve:
-            return Status.TIME_LIMIT
+class Rounds:
+    """Designs on ever larger models, until one agrees with the plant and finds nothing better.
 
-        record.doing(f"designing on {states} states")
-        starts = 1 if trusted or size > CHEAP else request.starts
-        reduced = replace(reduced, initial=start, starts=starts, verbose=False)
-        try:
-            found = carry_out(reduced, Clock(max(clock.remaining - reserve, clock.remaining / 3)))
-        except NoControllerError as error:
-            found = error.closest
-            if not found:
-                record.failed(error, states)
-                is_proof = not error.modes and error.abscissa is None
-                if is_proof or record.failures == 2 or clock.expired:
-                    return Status.TIME_LIMIT if clock.expired else Status.STALLED
+    Attributes
+    ----------
+    anchor : Trial
+        The gain around which the next model is built: at first the user's, or zero.
+    trusted : bool
+        Whether the last model came near enough for a larger one to need no new starts.
+    checking : float
+        The seconds that a trial on the full plant takes.
+    """
+
+    def __init__(self, request: Request, clock: Clock, record: Record) -> None:
+        self.request, self.clock, self.record = request, clock, record
+        first, start = request.plants[0], request.initial
+        gain = np.zeros((first.nu, first.ny)) if start is None else start
+        self.anchor = self.origin = Trial.of(request, gain).judged(request)
+        self.trusted, self.checking = False, clock.elapsed
+
+    def run(self) -> Status:
+        """Fill the record, and return why the rounds ended."""
+        record = self.record
+        for size in SIZES:
+            record.doing(f"reducing to {size} states")
+            reduced = on_models(self.request, self.anchor, size)
+            if size == SIZES[0]:
+                retreat = Retreat(reduced)
+                record.admit_start(self.origin, reduced)
+            elif record.best and self.clock.remaining < self._reserve(reduced):
+                return Status.TIME_LIMIT
+
+            found = self._design(reduced, size)
+            if isinstance(found, NoControllerError):
+                if record.gives_up_after(found, reduced) or self.clock.expired:
+                    return Status.TIME_LIMIT if self.clock.expired else Status.STALLED
                 continue
+            trial = self._check(found, reduced)
+            if found.status in CUT_SHORT or self._settles(trial, found, size):
+                return found.status
+            misled = self._has_misled(trial, found.value)
+            self.trusted = _agrees(trial, found.value, TRUSTED)
+            self._move_anchor(trial)
 
-        record.doing("checking on the full plant")
-        began = clock.elapsed
-        trial = Trial.of(request, found.gain, anchor).judged(request)
-        record.add(trial, found, reduced)
-        checking = clock.elapsed - began
-        if found.status in CUT_SHORT or _is_settled(anchor, trial, found, size):
-            return found.status
-        if clock.remaining < 2 * checking:
-            return Status.TIME_LIMIT
-        trusted = trusted or _agrees(trial, found.value, TRUSTED)
-        if _is_better_anchor(trial, anchor):
-            anchor, start = trial, trial.gain
-    return Status.ITERATION_LIMIT
+            bounded = retreat.from_gain(found.gain, reduced) if misled and size < CHEAP else None
+            if bounded and self.clock.remaining > 2 * self._reserve(reduced):
+                found = self._design(bounded, size)
+                if isinstance(found, DesignResult):
+                    self._move_anchor(self._check(found, reduced))
+                    if found.status in CUT_SHORT:
+                        return found.status
+            if self.clock.remaining < 2 * self.checking:
+                return Status.TIME_LIMIT
+        return Status.ITERATION_LIMIT
+
+    def _design(self, reduced: Request, size: int) -> DesignResult | NoControllerError:
+        """Return the design on the models, even one that misses a requirement, or else the error."""
+        self.record.doing(f"designing on {_states(reduced)} states")
+        start = self.request.initial if self.anchor is self.origin else self.anchor.gain
+        races = size in SIZES[:2] or (size <= CHEAP and not self.trusted)
+        starts, seed = self.request.starts if races else 1, self.request.seed + SIZES.index(size)
+        seconds = max(self.clock.remaining - self._reserve(reduced), self.clock.remaining / 3)
+        reduced = replace(reduced, initial=start, starts=starts, seed=seed, verbose=False)
+        try:
+            return carry_out(reduced, Clock(seconds))
+        except NoControllerError as error:
+            return error.closest or error
+
+    def _check(self, found: DesignResult, reduced: Request) -> Trial:
+        self.record.doing("checking on the full plant")
+        began = self.clock.elapsed
+        trial = Trial.of(self.request, found.gain, self.anchor).judged(self.request)
+        self.record.add(trial, found, reduced)
+        self.checking = self.clock.elapsed - began
+        return trial
+
+    def _reserve(self, reduced: Request) -> float:
+        """Return the seconds for the check, and for the design's own analyses of its models."""
+        return self.checking * (1 + 4 * (_states(reduced) / _states(self.request)) ** 3)
+
+    def _settles(self, trial: Trial, found: DesignResult, size: int) -> bool:
+        """Whether the plant bears the model out, and a cheap larger model has confirmed it."""
+        before, after = self.anchor.verified, trial.verified
+        if not after or (after.unmet and all(check.met for check in found.checks)):
+            return False
+        if found.objective == "stabilize":
+            return not after.unmet or before is not None
+        if not (before and _agrees(trial, found.value, AGREEMENT)):
+            return False
+        return size >= CHEAP or _agrees(trial, before.value, CONFIRMED)
+
+    def _has_misled(self, trial: Trial, promised: float) -> bool:
+        if not trial.verified:
+            return True
+        # With no stable anchor, an H2 model lacks the share that feedback does not touch.
+        comparable = self.anchor.verified is not None or self.request.objective != "h2"
+        return comparable and trial.verified.value > promised + TRUSTED * abs(promised)
+
+    def _move_anchor(self, trial: Trial) -> None:
+        """Follow progress. A near miss of a requirement is a better anchor than a poor gain."""
+        before, after = self.anchor.verified, trial.verified
+        if not before or (after and self.anchor is self.origin):  # which may lack the structure
+            self.anchor = trial
+        elif after and (after.rank < before.rank or after.value < before.value):
+            self.anchor = trial
+
+
+def _states(request: Request) -> int:
+    return max(plant.nx for plant in request.plants)
 
 
 def _agrees(trial: Trial, value: float, tolerance: float) -> bool:
     return bool(trial.verified and math.isclose(trial.verified.value, value, rel_tol=tolerance))
-
-
-def _is_settled(anchor: Trial, trial: Trial, found: DesignResult, size: int) -> bool:
-    """Whether the plant bears the model out, and a cheap larger model has confirmed the optimum."""
-    if not trial.verified:
-        return False
-    if trial.verified.unmet and all(check.met for check in found.checks):
-        return False
-    if found.objective == "stabilize":
-        return not trial.verified.unmet or anchor.verified is not None
-    if not (anchor.verified and _agrees(trial, found.value, AGREEMENT)):
-        return False
-    return size >= CHEAP or _agrees(trial, anchor.verified.value, CONFIRMED)
-
-
-def _is_better_anchor(trial: Trial, anchor: Trial) -> bool:
-    """A near miss of a requirement is a better place to correct the model than a poor gain."""
-    if not anchor.verified:
-        return True
-    return trial.verified is not None and (
-        trial.verified.rank < anchor.verified.rank or trial.verified.value < anchor.verified.value
-    )
 
 
 def _sharpen(request: Request, clock: Clock, record: Record) -> None:
@@ -128,6 +172,6 @@ def _sharpen(request: Request, clock: Clock, record: Record) -> None:
         return
     dense = any(not is_large_and_sparse(plant) for plant in request.plants)
     # The dense analysis cannot be cut short, and may take as long as several rounds.
-    if clock.remaining > (6 if dense else 1) * min(s.seconds for s in record.stages):
+    if clock.remaining > (3 if dense else 1) * record.stages[-1].seconds:
         record.doing("sharpening the figures")
         record.revise(best.sharpened(request, time.time() + 0.7 * clock.remaining))

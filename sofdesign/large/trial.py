@@ -76,8 +76,9 @@ class Trial:
         if not max(values) < math.inf:
             return self
         checks = request.specification.checks(request.plants, self.gain, self.loops)
-        verified = Verified(self.gain, values, (*checks, *request.form.checks(self.gain)))
-        return replace(self, verified=verified)
+        has_form = len(self.gain) == request.plants[0].nu + request.form.order  # a start may not
+        bounds = request.form.checks(self.gain) if has_form else ()
+        return replace(self, verified=Verified(self.gain, values, (*checks, *bounds)))
 
 
 def _quickest(plant: Plant, gain: Array) -> Analysis:

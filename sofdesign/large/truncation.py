@@ -1,8 +1,8 @@
 """Balanced truncation of a plant inside its closed loop, which keeps the unstable modes whole.
 
 Balancing the closed loop ranks a state by what it does under the controller at hand, so that a
-model is good where the design is going. The controls and measurements count for far more than w
-and z: what feedback cannot change need not be in the model.
+model is good where the design is going. Each control and each measurement counts as much as all
+of w or z, since what feedback cannot change need not be in the model.
 """
 
 from __future__ import annotations
@@ -16,12 +16,11 @@ from scipy.linalg import lapack
 from sofdesign.analysis.balancing import balancing_scale
 from sofdesign.analysis.boundary import continuous_equivalent, margins
 from sofdesign.arrays import Array, ComplexArray, dense
+from sofdesign.large.projection import bare
 from sofdesign.lyapunov import Lyapunov, sylvester
 from sofdesign.plant import Plant
 from sofdesign.system import as_gain, close_loop
 
-# The weight of all disturbances, or of all outputs, beside that of one control or measurement.
-UNCONTROLLED = 0.1
 NOISE = 1e-10  # Hankel singular values below this fraction of the largest
 MARGINAL = 1e-9  # a decay rate, beside the fastest pole
 
@@ -40,16 +39,16 @@ def truncating_bases(
 
     `channels` are one plant with the w and z of each norm that matters.
     """
-    bare = channels[0].replace(B1=None, C1=None, D11=None, D12=None, D21=None).dense()
-    nx, order = bare.nx, as_gain(bare, gain)[1]
-    A, ports = close_loop(bare, gain).A, bare.augmented(order)
+    core = bare(channels[0]).dense()
+    nx, order = core.nx, as_gain(core, gain)[1]
+    A, ports = close_loop(core, gain).A, core.augmented(order)
     scale = balancing_scale(A)
-    T, left, right, k = _split(A * scale / scale[:, None], bare.dt, kept)
+    T, left, right, k = _split(A * scale / scale[:, None], core.dt, kept)
     left, right = left / scale[:, None], right * scale[:, None]
 
     reach, sight, largest = right[:, :0], left[:, :0], 1.0
     if k < len(A):
-        lyapunov = Lyapunov(T[k:, k:], bare.discrete)
+        lyapunov = Lyapunov(T[k:, k:], core.discrete)
         left[:, k:], right[:, k:] = left[:, k:] @ lyapunov.U, right[:, k:] @ lyapunov.U
         into, out_of = left[:, k:].T, right[:, k:].T
         inputs = [into @ b[:, None] for b in dense(ports.B).T]
@@ -102,8 +101,8 @@ def _gramian_factors(
     P = Q = np.eye(len(lyapunov.T))
     for _ in range(2):
         P, Q = (
-            lyapunov.solve_schur(_weighted(u, Q) + UNCONTROLLED**2 * _weighted(w, Q)),
-            lyapunov.solve_schur(_weighted(y, P) + UNCONTROLLED**2 * _weighted(z, P), True),
+            lyapunov.solve_schur(_weighted(u, Q) + _weighted(w, Q)),
+            lyapunov.solve_schur(_weighted(y, P) + _weighted(z, P), True),
         )
     return _root(P), _root(Q)
 

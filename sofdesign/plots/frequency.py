@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from sofdesign.analysis import analyze
 from sofdesign.arrays import Array
 from sofdesign.plant import Plant
+from sofdesign.plots.condensed import loops_of
 from sofdesign.plots.loops import Loop, Loops
 from sofdesign.plots.style import BLUE, GREY, VERMILION, add_heading, add_note, prepared
 from sofdesign.plots.sweep import is_large, sweep
@@ -22,7 +22,7 @@ def singular_values(plant: Plant, gain: Any, *, ax: Axes | None = None) -> Axes:
     """Plot the singular values from w to z, and mark the closed loop's H-infinity norm γ.
 
     The open loop shows its largest singular value, the closed loop up to four. Above 100 states
-    only the largest is estimated, and γ is read off that curve and marked as approximate.
+    only the largest is estimated, and a γ that is read off that curve is marked as approximate.
 
     Parameters
     ----------
@@ -31,7 +31,7 @@ def singular_values(plant: Plant, gain: Any, *, ax: Axes | None = None) -> Axes:
     ax
         Where to draw; by default on a new figure.
     """
-    return draw_singular_values(Loops(plant, gain), ax)
+    return draw_singular_values(loops_of(plant, gain), ax)
 
 
 def draw_singular_values(loops: Loops, ax: Axes | None) -> Axes:
@@ -39,11 +39,8 @@ def draw_singular_values(loops: Loops, ax: Axes | None) -> Axes:
     ax = prepared(ax)
     opened, closed = (_to_outputs(loop, loops.plant.nz) for loop in (loops.open, loops.closed))
     marked = loops.has_norm and loops.closed.stable
-    exact = marked and not is_large(closed)
-    gamma = peak = np.nan
-    if exact:
-        analysis = analyze(loops.plant, loops.gain)
-        gamma, peak = analysis.hinf, analysis.peak_frequency
+    exact = loops.peak() if marked else None
+    gamma, peak = exact or (np.nan, np.nan)
 
     band = _band(loops, peak)
     w_open, w = _frequencies(loops.open, band, np.nan), _frequencies(loops.closed, band, peak)

@@ -7,19 +7,24 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
+from sofdesign.analysis import Peak, analyze
+from sofdesign.analysis.sparse import is_large_and_sparse
 from sofdesign.arrays import Array, ComplexArray
 from sofdesign.errors import InputError
 from sofdesign.plant import Plant
+from sofdesign.plots.sweep import is_large
 from sofdesign.system import System, close_loop
 
-# The plots use dense linear algebra, whose cost grows with the cube of this.
+# A dense plant is plotted by dense linear algebra, whose cost grows with the cube of this.
 MAX_STATES = 1200
 
 
 def check_size(plant: Plant) -> None:
     """Refuse a plant that would take minutes to plot."""
-    if plant.nx > MAX_STATES:
-        raise InputError(f"plots are limited to {MAX_STATES} states; the plant has {plant.nx}")
+    if plant.nx > MAX_STATES and not is_large_and_sparse(plant):
+        raise InputError(
+            f"plots are limited to {MAX_STATES} states unless A is sparse; the plant has {plant.nx}"
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +76,8 @@ class Loops:
     ----------
     plant
         The dense plant, with those channels filled in.
+    given
+        The plant whose signals and states the user names: `plant`, unless that is a model of it.
     has_norm
         Whether w and z are the plant's own.
     """
@@ -80,7 +87,7 @@ class Loops:
             raise InputError(f"expected a Plant, not {type(plant).__name__}")
         check_size(plant)
         self.has_norm = plant.nw > 0 and plant.nz > 0
-        self.plant = _with_channels(plant.dense())
+        self.plant = self.given = with_channels(plant.dense())
         self.gain = gain
         watched = _watching_controls(self.plant)
         self.open = _loop("open loop", watched, np.zeros((plant.nu, plant.ny)))
@@ -90,6 +97,38 @@ class Loops:
     def time_unit(self) -> str:
         return "sample" if self.plant.dt is True else "s"
 
+    def shown_poles(self) -> tuple[str, ComplexArray, ComplexArray]:
+        """A title, and the poles of the open and the closed loop that it speaks of."""
+        return "Poles", self.open.poles, self.closed.poles
+
+    def peak(self) -> Peak | None:
+        """The H-infinity norm of the stable closed loop, unless that takes seconds."""
+        if is_large(self.closed.system):
+            return None
+        analysis = analyze(self.plant, self.gain)
+        return Peak(analysis.hinf, analysis.peak_frequency)
+
+    def strongest(self) -> int:
+        """The disturbance with the largest gain to z, at a real point beyond the slow poles."""
+        g, rates = self.closed.system, self.closed.rates
+        rate = 2 * max(rates.real.max(), abs(rates).min(), 1e-9 * abs(rates).max()) or 1.0
+        point = np.exp(rate * g.dt) if g.discrete else rate
+        gains = g.C @ np.linalg.solve(point * np.eye(len(g.A)) - g.A, g.B) + g.D
+        return int(np.linalg.norm(gains[: self.plant.nz], axis=0).argmax())
+
+    def least_stable_mode(self) -> ComplexArray:
+        """The eigenvector of the open loop's least stable pole."""
+        values, vectors = np.linalg.eig(self.plant.A)
+        return vectors[:, (abs(values) if self.plant.discrete else values.real).argmax()] + 0j
+
+    def driven(self, channel: int) -> tuple["Loops", int]:
+        """The loops that show the response to a disturbance, and its index in them."""
+        return self, channel
+
+    def released(self, state: Array) -> tuple["Loops", Array]:
+        """The loops that show the motion from a state, and that state in them."""
+        return self, state
+
 
 def _loop(name: str, plant: Plant, gain: Any) -> Loop:
     g = close_loop(plant, gain)
@@ -97,7 +136,8 @@ def _loop(name: str, plant: Plant, gain: Any) -> Loop:
     return Loop(name, System(A, g.B / scale[:, np.newaxis], g.C * scale, g.D, g.dt), scale)
 
 
-def _with_channels(p: Plant) -> Plant:
+def with_channels(p: Plant) -> Plant:
+    """The plant with u in place of a missing w, and y in place of a missing z."""
     if p.nw == 0:
         names = p.signals._replace(w=p.signals.u)
         p = p.replace(B1=p.B, D11=p.D12, D21=p.D22, signals=names)

@@ -6,9 +6,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from sofdesign.plant import Plant
+from sofdesign.plots.condensed import loops_of
 from sofdesign.plots.frequency import draw_singular_values
 from sofdesign.plots.history import Record, convergence
-from sofdesign.plots.loops import Loops
 from sofdesign.plots.poles import draw_poles
 from sofdesign.plots.responses import draw_driven, draw_released
 from sofdesign.plots.style import literal
@@ -35,7 +35,7 @@ def overview(
     figure
         An empty figure to size and fill; by default a new one from pyplot.
     """
-    loops = Loops(plant, gain)
+    loops = loops_of(plant, gain)
     if figure is None:
         import matplotlib.pyplot as plt
 

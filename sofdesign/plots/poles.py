@@ -8,6 +8,7 @@ from matplotlib.patches import Circle
 
 from sofdesign.arrays import Array
 from sofdesign.plant import Plant
+from sofdesign.plots.condensed import loops_of
 from sofdesign.plots.loops import Loops
 from sofdesign.plots.style import BLUE, GREY, add_heading, prepared, use_symlog
 
@@ -26,13 +27,13 @@ def pole_map(plant: Plant, gain: Any, *, ax: Axes | None = None) -> Axes:
     ax
         Where to draw; by default on a new figure.
     """
-    return draw_poles(Loops(plant, gain), ax)
+    return draw_poles(loops_of(plant, gain), ax)
 
 
 def draw_poles(loops: Loops, ax: Axes | None) -> Axes:
     """Draw the poles of both loops."""
     ax = prepared(ax)
-    before, after = loops.open.poles, loops.closed.poles
+    title, before, after = loops.shown_poles()
     size = 7 if len(after) <= 40 else 4
     entries = [
         *ax.plot(before.real, before.imag, "o", mfc="none", mec=GREY, ms=size + 1, mew=size / 8),
@@ -61,7 +62,7 @@ def draw_poles(loops: Loops, ax: Axes | None) -> Axes:
         left, right = ax.get_xlim()
         ax.axvspan(0, right, color=UNSTABLE, linewidth=0, zorder=0)
         ax.set(xlim=(left, right), xlabel="Real part (1/s)", ylabel="Imaginary part (rad/s)")
-    add_heading(ax, "Poles", entries)
+    add_heading(ax, title, entries)
     return ax
 
 

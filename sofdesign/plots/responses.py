@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
-from sofdesign.arrays import Array, as_matrix, dense
+from sofdesign.arrays import as_matrix, dense
 from sofdesign.errors import InputError
 from sofdesign.plant import Plant
+from sofdesign.plots.condensed import loops_of
 from sofdesign.plots.loops import Loops
 from sofdesign.plots.simulation import Motion, TimeAxis
 from sofdesign.plots.style import GREY, PALETTE, add_heading, literal, prepared
@@ -52,7 +53,7 @@ def step_response(
     Axes
         The axes of z.
     """
-    return draw_driven(Loops(plant, gain), ax, disturbance, outputs, duration, held=True)
+    return draw_driven(loops_of(plant, gain), ax, disturbance, outputs, duration, held=True)
 
 
 def impulse_response(
@@ -69,7 +70,7 @@ def impulse_response(
     In continuous time, an impulse that passes straight through is not drawn. In discrete time
     the input is 1 for one sample. The parameters are those of `step_response`.
     """
-    return draw_driven(Loops(plant, gain), ax, disturbance, outputs, duration, held=False)
+    return draw_driven(loops_of(plant, gain), ax, disturbance, outputs, duration, held=False)
 
 
 def initial_response(
@@ -91,7 +92,7 @@ def initial_response(
 
     The other parameters are those of `step_response`.
     """
-    return draw_released(Loops(plant, gain), ax, x0, outputs, duration)
+    return draw_released(loops_of(plant, gain), ax, x0, outputs, duration)
 
 
 def draw_driven(
@@ -104,10 +105,11 @@ def draw_driven(
     held: bool,
 ) -> Axes:
     """Draw the response to a step (`held`) or an impulse."""
-    names = loops.plant.signals.w
-    channel = _strongest(loops) if disturbance is None else _index(disturbance, names, "w")
-    motions = [Motion.driven(loop, channel, held=held) for loop in (loops.open, loops.closed)]
+    names = loops.given.signals.w
+    channel = loops.strongest() if disturbance is None else _index(disturbance, names, "w")
     title = f"{'Step' if held else 'Impulse'} response to {literal(names[channel])}"
+    loops, channel = loops.driven(channel)
+    motions = [Motion.driven(loop, channel, held=held) for loop in (loops.open, loops.closed)]
     return _draw(loops, motions, title, ax, outputs, duration)
 
 
@@ -120,10 +122,13 @@ def draw_released(
 ) -> Axes:
     """Draw the response to an initial state."""
     if x0 is None:
-        state, title = _least_stable_mode(loops.plant), "Release from the least stable mode"
+        mode = loops.least_stable_mode()
+        state = (mode / mode[abs(mode).argmax()]).real
+        state, title = state / np.linalg.norm(state), "Release from the least stable mode"
     else:
-        column = as_matrix("x0", x0, loops.plant.nx, 1, why="one entry per state")
+        column = as_matrix("x0", x0, loops.given.nx, 1, why="one entry per state")
         state, title = dense(column)[:, 0], "Release from the initial state"
+    loops, state = loops.released(state)
     motions = [Motion.released(loop, state) for loop in (loops.open, loops.closed)]
     return _draw(loops, motions, title, ax, outputs, duration)
 
@@ -189,19 +194,3 @@ def _index(signal: object, names: Sequence[str], group: str) -> int:
     raise InputError(
         f"{group} has no signal {signal!r}; give an index below {len(names)} or one of {listed}"
     )
-
-
-def _strongest(loops: Loops) -> int:
-    """The disturbance with the largest gain to z, at a real point just beyond the slow poles."""
-    g, rates = loops.closed.system, loops.closed.rates
-    rate = 2 * max(rates.real.max(), abs(rates).min(), 1e-9 * abs(rates).max()) or 1.0
-    point = np.exp(rate * g.dt) if g.discrete else rate
-    gains = g.C @ np.linalg.solve(point * np.eye(len(g.A)) - g.A, g.B) + g.D
-    return int(np.linalg.norm(gains[: loops.plant.nz], axis=0).argmax())
-
-
-def _least_stable_mode(plant: Plant) -> Array:
-    values, vectors = np.linalg.eig(plant.A)
-    mode = vectors[:, (abs(values) if plant.discrete else values.real).argmax()]
-    state = (mode / mode[abs(mode).argmax()]).real
-    return np.asarray(state / np.linalg.norm(state))
