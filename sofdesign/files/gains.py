@@ -32,7 +32,7 @@ def parse_rows(text: str) -> list[list[float]]:
                 f"line {number} may have decimal commas: write 1.5 with a point, and separate "
                 "entries by spaces"
             )
-        for part in re.split(r"[;\]]", line):
+        for part in re.split(r";|\]\s*,?", line):
             if re.search(r"(^|,)\s*,.*\d", part):
                 raise InputError(f"line {number} has an empty entry")
             if row := [_entry(item, number) for item in part.replace(",", " ").split()]:
