@@ -9,7 +9,7 @@ import numpy as np
 
 from solvers.blocks import Array
 from solvers.callbacks import central_differences
-from solvers.driver import Start, _first_point
+from solvers.driver import Start, first_point
 from solvers.functions import Diagonal
 from solvers.problem import MatrixFunction, Problem, VectorFunction
 
@@ -64,7 +64,7 @@ def check_derivatives(problem: Problem, x: Start, tolerance: float = 1e-4) -> li
         At most one per function, and empty if all agree. Second derivatives are tested with
         random weights, once the first have passed.
     """
-    at = _first_point(problem, x).x
+    at = first_point(problem, x).x
     found = (_check(*named, at, tolerance) for named in _functions(problem))
     return [mismatch for mismatch in found if mismatch]
 

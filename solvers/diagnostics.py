@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from solvers.blocks import Array, Blocks
-from solvers.driver import Start, _first_point
+from solvers.driver import Start, first_point
 from solvers.functions import Affine
 from solvers.problem import Point, Problem
 from solvers.result import Residuals
@@ -76,7 +76,7 @@ def diagnose(problem: Problem, x: Start, tolerance: float = 1e-3) -> Diagnostics
     """
     if not 0 < tolerance < 1:
         raise ValueError(f"the tolerance must lie between 0 and 1, not {tolerance}")
-    face = _Face(_first_point(problem, x), tolerance)
+    face = _Face(first_point(problem, x), tolerance)
     y, W = face.multipliers()
     residuals = Residuals.at(face.point, y, face.lifted(W))
     kkt = Condition(max(residuals) <= tolerance, max(residuals))

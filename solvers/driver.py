@@ -82,7 +82,7 @@ def solve(
     if not tolerance > 0:
         raise ValueError(f"the tolerance must be positive, not {tolerance}")
     began = time.perf_counter()
-    first = _first_point(problem, start)
+    first = first_point(problem, start)
     abyss = -DIVERGENCE * max(1, abs(first.f), np.abs(first.gradient).max())
     iterates = _at_least_the_start(method, first, tolerance)
     history: list[Record] = []
@@ -138,7 +138,8 @@ def _feasible_for_its_size(iterate: Iterate, record: Record, tolerance: float) -
     return bool(record.residuals.feasibility <= tolerance * max(1, np.abs(iterate.point.x).max()))
 
 
-def _first_point(problem: Problem, start: Start) -> Point:
+def first_point(problem: Problem, start: Start) -> Point:
+    """Evaluate the problem at the start, which is checked."""
     x: Array
     if isinstance(start, Mapping):
         if not isinstance(problem, Model):

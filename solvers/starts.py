@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.blocks import Array
-from solvers.driver import Start, _first_point, solve
+from solvers.driver import Start, first_point, solve
 from solvers.method import Method
 from solvers.problem import Problem
 from solvers.result import Result, Status
@@ -55,7 +55,7 @@ def multistart(
         rest by rising violation.
     """
     if isinstance(starts, int | np.integer):
-        starts = _scattered(problem, _first_point(problem, around).x, spread, int(starts), seed)
+        starts = _scattered(problem, first_point(problem, around).x, spread, int(starts), seed)
     deadline = time.perf_counter() + (np.inf if time_limit is None else time_limit)
     results = []
     for start in starts:

@@ -69,7 +69,7 @@ def advance(task: Task, clock: Clock, runner: Runner, leg: Leg) -> Runner:
 def _smooth(merit: Merit, newton: Newton, leg: Leg, clock: Clock, history: list[Step]) -> None:
     exact = is_exact(merit.task)
     for p in leg.sharpness:
-        tolerance = (1e-9 if leg.final else 1e-5) if exact else 0.03 / p
+        tolerance = (1e-8 if leg.final else 1e-4) if exact else 0.03 / p
         for _ in range(0, leg.newton, STINT):
             before: Array = newton.theta
             surrogate = Surrogate(merit, before, p)

@@ -42,7 +42,7 @@ def race(search: Search, starts: int | None) -> None:
             return
         with search.stage(f"heat {number}, {len(field)} running"):
             size = math.ceil(size / 2)
-            field = _distinct(_run(search, field, _adapted(heat, task)))[:size]
+            field = _distinct(_run(search, field, heat))[:size]
 
     with search.stage("final"):
         leader = field[0].candidate.merit
@@ -74,7 +74,7 @@ def _is_settled(search: Search) -> bool:
 
 def _run(search: Search, field: list[Runner], leg: Leg) -> list[Runner]:
     """Take every runner over the leg, and return them best first."""
-    moved = []
+    moved, leg = [], _adapted(leg, search.task)
     for runner in search.map(partial(advance, search.task, search.clock, leg=leg), field):
         search.iterations += runner.iterations
         for candidate in filter(None, (runner.candidate, runner.feasible)):
@@ -94,9 +94,11 @@ def _distinct(ranked: list[Runner]) -> list[Runner]:
     return kept
 
 
-def _adapted(heat: Leg, task: Task) -> Leg:
-    """Add BFGS steps where the merit has figures of the poles, which smoothing leaves out."""
-    return heat if covers(task) else heat._replace(bfgs=heat.bfgs + 3 * heat.newton)
+def _adapted(leg: Leg, task: Task) -> Leg:
+    """Leave BFGS little to do if the merit is smooth, and more if it has figures of the poles."""
+    if is_exact(task):
+        return leg._replace(bfgs=20 * leg.final)
+    return leg if covers(task) else leg._replace(bfgs=leg.bfgs + 3 * leg.newton)
 
 
 def _field_size(task: Task) -> int:
@@ -105,8 +107,8 @@ def _field_size(task: Task) -> int:
     for criterion in task.objectives + task.constraints:
         channels = min(criterion.loop.D.shape) if criterion.kind == "hinf" else 0
         cost += 0.4 + criterion.loop.nx**2 / 1000 + channels**2 * (1 + task.gains.size / 20) / 120
-    budget = 5 if is_exact(task) else 12
-    return min(4 + 5 * task.gains.size, max(6, round(budget / cost)))
+    most = 12 if is_exact(task) else 24  # a smooth objective has fewer valleys
+    return min(4 + 5 * task.gains.size, most, max(6, round(13 / math.sqrt(cost))))
 
 
 def _can_finish(task: Task) -> bool:

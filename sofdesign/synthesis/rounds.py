@@ -36,7 +36,7 @@ def solve_from_starts(search: Search, method: str, starts: int | None) -> None:
             if number > len(search.initial):
                 start = merit.candidate(damped(search.task, start.theta, search.clock))
             outcomes.append(solve_in_rounds(search, start, method).merit)
-        if not starts and sum(m <= min(outcomes) + SAME for m in outcomes) >= 3:
+        if not starts and sum(m <= min(outcomes) + 10 * SAME for m in outcomes) >= 3:
             break
 
 
@@ -52,7 +52,8 @@ def solve_in_rounds(
     # The bounds on Q in an inequality for the poles may be what stops a round.
     exact = all(criterion.is_norm for criterion in task.objectives + task.constraints)
     forms, gains = (task, task.dual()), [math.inf, math.inf]
-    for _ in range(ROUNDS):
+    rival = search.best
+    for left in reversed(range(ROUNDS)):
         if search.clock.expired or not math.isfinite(best.merit) or merit.is_perfect(best):
             break
         k = int(gains[1] > gains[0])
@@ -69,6 +70,8 @@ def solve_in_rounds(
                 break
         elif max(gains) < worthwhile and margin <= NARROWEST_MARGIN:
             break
+        elif not rival.violation and best.merit - left * max(gains) > rival.merit:
+            break  # at this pace it cannot catch up
         margin = min(max(gained, NARROWEST_MARGIN), WIDEST_MARGIN)
     return best
 

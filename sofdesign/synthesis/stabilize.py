@@ -17,7 +17,7 @@ from sofdesign.synthesis.measures import poles
 
 STABLE = -1e-8  # an abscissa that rounding does not explain, in units of the typical rate
 COMFORTABLE = -0.01
-STINTS = 8
+STINTS = 10
 PLACED_STATES = 24  # beyond this a characteristic polynomial is too ill-conditioned to fit
 
 
@@ -30,7 +30,7 @@ def lower_abscissa(task: Task, theta: Array, clock: Clock) -> tuple[Array, float
     """Descend on the abscissa until the loops are stable with some margin; return θ and it."""
     descent, before = Descent(_abscissa_function(task), theta), math.inf
     for _ in range(STINTS):
-        if descent.run(25, clock, STABLE).value > 0.9 * before:  # stable, or jammed
+        if descent.run(20, clock, STABLE).value > 0.8 * before:  # stable, or jammed
             break
         before = descent.value
     if descent.value < STABLE:

@@ -45,8 +45,10 @@ def stabilizing(search: Search, count: int) -> list[Candidate]:
             batch = range(tried, tried + count - len(found))
             for outcome in search.map(partial(attempt, task, search.seed, search.clock), batch):
                 keep(*outcome)
+                if len(found) == 1 and merit.is_perfect(found[0]):
+                    return found
             tried = batch.stop
-            if search.clock.expired or (found and merit.is_perfect(search.best)):
+            if search.clock.expired:
                 break
     return found
 
