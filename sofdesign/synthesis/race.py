@@ -75,7 +75,7 @@ def _is_settled(search: Search) -> bool:
 def _run(search: Search, field: list[Runner], leg: Leg) -> list[Runner]:
     """Take every runner over the leg, and return them best first."""
     moved, leg = [], _adapted(leg, search.task)
-    for runner in search.map(partial(advance, search.task, search.clock, leg=leg), field):
+    for runner in search.pool.map(partial(advance, search.task, search.clock, leg=leg), field):
         search.iterations += runner.iterations
         for candidate in filter(None, (runner.candidate, runner.feasible)):
             search.offer(candidate)

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from sofdesign.arrays import Array
 from sofdesign.formulations.task import Task
 from sofdesign.progress import Stage, Status, Step
 from sofdesign.synthesis.clock import Clock
-from sofdesign.synthesis.workers import Item, Outcome, Workers
+from sofdesign.synthesis.workers import Workers
 
 SAME = 1e-4  # merits this close stand for the same optimum
 
@@ -59,9 +60,9 @@ class Search:
         """Return the candidates, best first, and among equals the latest."""
         return sorted(self.candidates, key=lambda candidate: candidate.rank, reverse=True)[::-1]
 
-    def map(self, function: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
-        """Apply the function to each item, on the search's workers."""
-        return Workers(self.workers, max(loop.nx for loop in self.task.loops)).map(function, items)
+    @cached_property
+    def pool(self) -> Workers:
+        return Workers(self.workers, max(loop.nx for loop in self.task.loops))
 
     def offer(self, candidate: Candidate) -> None:
         if math.isfinite(candidate.merit):

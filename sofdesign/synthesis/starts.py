@@ -43,7 +43,9 @@ def stabilizing(search: Search, count: int) -> list[Candidate]:
         # Once a gain is found, more of them are worth only a part of that patience.
         while len(found) < count and tried - len(found) < (patience // 8 if found else patience):
             batch = range(tried, tried + count - len(found))
-            for outcome in search.map(partial(attempt, task, search.seed, search.clock), batch):
+            for outcome in search.pool.map(
+                partial(attempt, task, search.seed, search.clock), batch
+            ):
                 keep(*outcome)
                 if len(found) == 1 and merit.is_perfect(found[0]):
                     return found

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
@@ -13,8 +14,9 @@ from sofdesign.synthesis.threads import blas_threads
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-# Seconds of work that justify starting processes, and handing work to running ones.
-WORTH_STARTING, WORTH_SENDING = 2.0, 0.1
+# Processes take about a second to start. So they are started only once this many seconds have gone
+# into work that they could have shared, and then given no less than that many at a time.
+WORTH_STARTING, WORTH_SENDING = 3.0, 0.06
 
 
 class Workers:
@@ -23,35 +25,46 @@ class Workers:
     Parameters
     ----------
     count : int or None
-        None for one per core, used only once there is enough work to pay for them.
+        None for one per core, used only where that pays.
     """
 
-    started = False  # joblib keeps its processes from one design to the next
+    #: Over all designs, since joblib keeps its processes from one to the next.
+    unshared_seconds = 0.0
 
     def __init__(self, count: int | None, states: int) -> None:
         self.count, self.states = count, states
+        self.pace = 0.0  # seconds for the last item that was done here
 
     def map(self, function: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
-        began, done = time.perf_counter(), 0
-        while done < len(items) and not self._pays(time.perf_counter() - began, done, len(items)):
-            yield function(items[done])
-            done += 1
-        if done < len(items):
-            from joblib import Parallel, delayed
+        for done, item in enumerate(items):
+            if self._pays(len(items) - done):
+                yield from self._shared(function, items[done:])
+                return
+            began = time.perf_counter()
+            outcome = function(item)
+            self.pace = time.perf_counter() - began
+            if self.count is None and len(items) > 1:
+                Workers.unshared_seconds += self.pace
+            yield outcome
 
-            Workers.started = True
-            parallel = Parallel(self.count or -1, return_as="generator", max_nbytes=None)
-            yield from parallel(
-                delayed(_call)(function, item, self.states) for item in items[done:]
-            )
-
-    def _pays(self, seconds: float, done: int, total: int) -> bool:
-        if self.count == 1 or total - done < 2:
-            return False
+    def _pays(self, items: int) -> bool:
         if self.count is not None:
-            return True
-        threshold = WORTH_SENDING if Workers.started else WORTH_STARTING
-        return seconds * (total - done) > threshold * max(done, 1)
+            return self.count > 1 and items > 1
+        started = Workers.unshared_seconds > WORTH_STARTING
+        return started and items > 1 and items * self.pace > WORTH_SENDING
+
+    def _shared(
+        self, function: Callable[[Item], Outcome], items: Sequence[Item]
+    ) -> Iterator[Outcome]:
+        from joblib import Parallel, delayed
+
+        parallel = Parallel(self.count or -1, return_as="generator", batch_size=1, max_nbytes=None)
+        outcomes = parallel(delayed(_call)(function, item, self.states) for item in items)
+        try:
+            for outcome in outcomes:  # noqa: UP028 (`yield from` would close them)
+                yield outcome
+        except GeneratorExit:  # joblib would kill its processes, and warn
+            deque(outcomes, maxlen=0)
 
 
 def _call(function: Callable[[Item], Outcome], item: Item, states: int) -> Outcome:
