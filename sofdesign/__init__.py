@@ -46,7 +46,7 @@ _HOMES = {
     "lq_plant": "weighting",
     "mixed_sensitivity": "weighting",
 }
-_MODULES = ("models", "plots")
+_MODULES = ("guarantees", "models", "parallel", "plots")
 
 __all__ = list(_HOMES)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -89,14 +88,23 @@ def _recall_preparation(saved: SavedController, arguments: argparse.Namespace) -
     names = ["drop_feedthrough"]
     if not any(getattr(arguments, name) for name in WEIGHTS):
         names += WEIGHTS
-    if all(Path(name).suffix and os.path.isfile(name) for name in arguments.plants):  # noqa: PTH113
+    if all(Path(name).suffix for name in arguments.plants):
         names += ["nmeas", "ncon"]
-    for name in names:
-        if recalled.get(name) and not getattr(arguments, name):
-            value = recalled[name]
-            if name in WEIGHTS and not (isinstance(value, list) and len(value) == 2):
-                raise InputError(f"{arguments.controller}: {name} in its settings is damaged")
-            setattr(arguments, name, value)
+    taken = [name for name in names if recalled.get(name) and not getattr(arguments, name)]
+    for name in taken:
+        if name in WEIGHTS and not _is_pair(recalled[name], of_lists=name != "lq"):
+            raise InputError(f"{arguments.controller}: {name} in its settings is damaged")
+        setattr(arguments, name, recalled[name])
+    if taken:
+        options = ", ".join(f"--{name.replace('_', '-')}" for name in taken)
+        print(f"sofdesign: using {options} as saved in {arguments.controller}", file=sys.stderr)
+
+
+def _is_pair(value: Any, of_lists: bool) -> bool:
+    if not (isinstance(value, list) and len(value) == 2):
+        return False
+    flat = (isinstance(side, list) and {*map(type, side)} == {float} for side in value)
+    return not of_lists or (all(flat) and any(value[1]))
 
 
 def _is_numeric(value: Any) -> bool:

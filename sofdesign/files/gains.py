@@ -17,6 +17,7 @@ from sofdesign.files.values import Unsupported, Variables
 
 BLOCKS = ("Ak", "Bk", "Ck", "Dk")
 NAMES = ("gain", "f", "k", "matrix")
+COMMENT = re.compile(r"(%|#(?![A-Z/0]+[!?]|N/A)).*")  # but not a spreadsheet's #DIV/0!
 
 
 def parse_rows(text: str) -> list[list[float]]:
@@ -26,12 +27,7 @@ def parse_rows(text: str) -> list[list[float]]:
     for number, line in enumerate(text.splitlines(), 1):
         if line.lstrip().startswith("{"):
             raise InputError("this looks like JSON, so it belongs in a file that ends in .json")
-        line = re.split("[#%]", line)[0].replace("[", " ")
-        if re.search(r"\d,\d", line) and "." not in line and re.search(r"\d[;\s]+-?\d", line):
-            raise InputError(
-                f"line {number} may have decimal commas: write 1.5 with a point, and separate "
-                "entries by spaces"
-            )
+        line = COMMENT.sub("", line).replace("[", " ")
         for part in re.split(r";|\]\s*,?", line):
             if re.search(r"(^|,)\s*,.*\d", part):
                 raise InputError(f"line {number} has an empty entry")
@@ -53,7 +49,16 @@ def _entry(item: str, line: int) -> float:
 
 def read_rows(path: Path) -> list[list[float]]:
     """Read a text file of rows, in any encoding."""
-    return parse_rows(decode_text(path.read_bytes()))
+    text = COMMENT.sub("", decode_text(path.read_bytes()))
+    if "[" not in text:  # a spreadsheet's table, perhaps
+        if "." not in text and re.search(r"\d,\d", text) and re.search(r"\d[; \t]+-?\d", text):
+            raise InputError(
+                "this may have decimal commas: write 1.5 with a point, or put the matrix in "
+                "brackets if its commas separate entries"
+            )
+        if not re.search(r"\d[, \t]+[-+.\d]", text):
+            text = text.replace(";", ",")
+    return parse_rows(text)
 
 
 def gain_among(variables: Variables) -> SavedController:

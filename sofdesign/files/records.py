@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 
 FORMAT, VERSION = "sofdesign controller", 1
 CONVENTION = (
-    "Positive feedback, u = +K y, with K = ss(Ak, Bk, Ck, Dk, Ts) and the gain F = [Ak Bk; Ck Dk]. "
-    "Close the loop with lft(P, K) or feedback(G, K, +1)."
+    "u = +K y, with K = ss(Ak, Bk, Ck, Dk, Ts) and F = [Ak Bk; Ck Dk]: close the loop with "
+    "lft(P, K). After mixed sensitivity y is the error r - G u, so that is feedback(G*K, 1)."
 )
 _KINDS = {str: "text", int: "a whole number", float: "a number", list: "a list", dict: "an object"}
 

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import control
 
     from sofdesign.claims import Proof
+    from sofdesign.structures.pid import PIDGains
 
 
 class SavedPlant(NamedTuple):
@@ -74,6 +75,20 @@ class SavedController:
         """Ak, Bk, Ck and Dk."""
         F, k = self.gain, self.order
         return F[:k, :k], F[:k, k:], F[k:, :k], F[k:, k:]
+
+    @property
+    def pid(self) -> PIDGains | None:
+        """``Kp``, ``Ki``, ``Kd``, ``Tf`` and ``loops``, if the file has them and is not edited."""
+        from sofdesign.structures.pid import TERMS, PIDGains
+
+        try:
+            stored = self.structure["pid"]
+            loops = tuple((str(u), str(y)) for u, y in stored["loops"])
+            terms = np.array([stored[term] for term in TERMS], float)
+            terms.reshape(4, len(loops))
+        except (KeyError, TypeError, ValueError):
+            return None
+        return None if self.edited else PIDGains._make([*terms, loops])
 
     @property
     def controller(self) -> control.StateSpace:

@@ -41,6 +41,10 @@ pre { background: #f3f5f7; padding: 0.8rem; white-space: pre-wrap }
 .certified { background: #e3f4e7 } .stable, .warning { background: #fdf3d7 }
 .unstable, .check_failed { background: #fbe1df } .note { color: #566270; font-size: 0.9rem }
 """
+ON_SIGN = (
+    "There is no minus sign in u = +K y; in a mixed-sensitivity design it lies in the measured "
+    "error e = r − G u. A controller file has these numbers at full precision."
+)
 ON_MARGINS = (
     "Gains are factors on the signal. Gain, phase and delay margins allow one change at a time, in "
     "one loop with the others closed; a disk margin allows gain and phase to change together."
@@ -74,7 +78,7 @@ def write_report(
         f"<style>{STYLE}</style>\n</head>\n<body>",
         _tag("h1", title),
         *_outcome(review, result),
-        *_controller(review.worst, result),
+        *_controller(review.worst),
         *(line for loop in review.loops for line in _loop(loop)),
         _tag("p", f"{ON_MARGINS} {ON_CERTIFICATES}", "note"),
         *_plots(review.worst, result),
@@ -106,16 +110,16 @@ def _outcome(review: Review, result: DesignResult | None) -> Iterator[str]:
         yield _table(summary.requirements_table(result))
 
 
-def _controller(loop: Loop, result: DesignResult | None) -> Iterator[str]:
+def _controller(loop: Loop) -> Iterator[str]:
     yield _tag("h2", "Controller")
-    if result and result.pid:
-        yield _table(summary.controller_table(loop.gain, loop.order, result.pid), headed=True)
+    if pid := loop.saved.pid:
+        yield _table(summary.controller_table(loop.gain, loop.order, pid), headed=True)
     heading, rows = summary.controller_table(loop.gain, loop.order, widest=WIDEST_GAIN)
     if fits := max(loop.gain.shape) <= WIDEST_GAIN:
         names = loop.plant.augmented(loop.order).signals
         rows = [["", *names.y], *([u, *row] for u, row in zip(names.u, rows, strict=True))]
     yield _table(Table(heading, rows), headed=fits)
-    yield _tag("p", "The feedback is positive. A controller file has the full precision.", "note")
+    yield _tag("p", ON_SIGN, "note")
 
 
 def _loop(loop: Loop) -> Iterator[str]:
@@ -145,10 +149,12 @@ def _tag(name: str, text: str, kind: str = "") -> str:
 
 
 def _table(table: Table, headed: bool = False) -> str:
-    def row(cells: Sequence[str], name: str) -> str:
-        return f"<tr>{''.join(_tag(name, cell) for cell in cells)}</tr>\n"
-
     heading, rows = table
+
+    def row(cells: Sequence[str], name: str) -> str:
+        padded = [*cells, *[""] * (max(map(len, rows)) - len(cells))]
+        return f"<tr>{''.join(_tag(name, cell) for cell in padded)}</tr>\n"
+
     body = "".join(row(cells, "th" if headed and not i else "td") for i, cells in enumerate(rows))
     above = _tag("h3", heading[0].upper() + heading[1:]) if heading else ""
     return f"{above}<div><table>\n{body}</table></div>"

@@ -121,7 +121,7 @@ class Loop:
                 f"the controller was made for {time_base(self.saved.dt)}, but {self.name} has "
                 f"{time_base(self.plant.dt)}; its matrices are used unchanged"
             )
-        if not self.own and not self.closed.stable and self._negated_stabilises():
+        if not self.known and not self.closed.stable and self._negated_stabilises():
             yield "the loop is stable with the opposite sign: here the feedback is u = +K y"
 
     def _negated_stabilises(self) -> bool:

@@ -105,6 +105,8 @@ def test_the_plant_is_not_overwritten(run, write_plant):
     [
         ("k.txt", b"# tuned\r\n1.5 -2\r\n3 4e0\r\n"),
         ("k.csv", "1.5,-2\n3,4\n".encode("utf-16")),
+        ("k.csv", b"1.5;-2\n3;4\n"),
+        ("k.txt", b"[15e-1,-2;3,4]"),
         ("k", b"[[1.5, -2], [3, 4]]"),
         ("k.json", b"[[1.5, -2], [3, 4]]"),
         ("k.json", b'{"Ak": 1.5, "Bk": -2, "Ck": 3, "Dk": 4}'),
@@ -120,6 +122,7 @@ def test_bare_gains(name, content):
     ("name", "content", "message"),
     [
         ("k.csv", "1,5;2,5", "decimal commas"),
+        ("k.csv", "#DIV/0!,2\n3,4", "expected a number"),
         ("k.csv", "1,,2", "empty entry"),
         ("k.txt", "1 2\n3", "differ in length"),
         ("k.txt", "1 *", "finite"),

@@ -57,6 +57,8 @@ def test_the_command_on_the_page_gives_the_same_design(run, write_plant, no_plot
     Path("k.json").unlink()
     assert (program, run(shlex.join(arguments))[0]) == ("sofdesign", 0)
     assert sofdesign.load_controller("k.json").gain.tolist() == first.gain.tolist()
+    assert run(shlex.join(["analyze", arguments[1], "k.json", "--report", "again.html"]))[0] == 0
+    assert {"Kp", "saved value", f"{first.pid.Ki:.6g}"} <= set(Page("again.html").texts)
 
 
 def test_the_call_on_the_page_gives_the_same_design(write_plant, no_plots):
