@@ -124,8 +124,8 @@ def from_record(record: Mapping[str, Any]) -> SavedController:
         dt=dt or 0,
         signals=signals,
         objective=objective,
-        value=_value(record),
-        accuracy=_field(record, "accuracy", float),
+        value=_figure(record, "value"),
+        accuracy=abs(_figure(record, "accuracy")),
         plants=tuple(map(_plant, _items(record, "plants", dict, least=1))),
         warnings=_items(record, "warnings", str),
         **{key: _field(record, key, dict) for key in ("structure", "settings", "figures")},
@@ -136,7 +136,7 @@ def from_record(record: Mapping[str, Any]) -> SavedController:
 def _plant(record: Mapping[str, Any]) -> SavedPlant:
     proofs = tuple(map(_proof, _items(record, "proofs", dict, least=1)))
     name, digest = _field(record, "name", str), _field(record, "fingerprint", str)
-    return SavedPlant(name, digest, _value(record), proofs)
+    return SavedPlant(name, digest, _figure(record, "value"), proofs)
 
 
 def _proof(record: Mapping[str, Any]) -> Proof:
@@ -153,9 +153,9 @@ def _proof(record: Mapping[str, Any]) -> Proof:
     )
 
 
-def _value(record: Mapping[str, Any]) -> float:
-    """Only the abscissa of a deadbeat loop is not finite."""
-    return -math.inf if record.get("value", 0) is None else float(_field(record, "value", float))
+def _figure(record: Mapping[str, Any], key: str) -> float:
+    """Null is −∞ here: the only value that is not finite is the abscissa of a deadbeat loop."""
+    return -math.inf if record.get(key, 0) is None else float(_field(record, key, float))
 
 
 def _field(record: Mapping[str, Any], key: str, kind: type) -> Any:
