@@ -63,7 +63,9 @@ def _model(request: Request, plant: Plant, loop: Analysis, gain: Array, size: in
     if plant.nx > REDUCED_ABOVE and size < 0.8 * channels[0].nx:
         slow = size // 2 if request.objective == "abscissa" or wanted.min_decay else 0
         kept = Kept(slow, size // 2 if wanted.min_damping else 0)
-        bases = truncating_bases(channels, gain, size - max(kept), kept)
+        # The H2 norm that feedback does not touch is added back; a peak has to be in the model.
+        has_peak = "hinf" in (request.objective, *(bound.norm for bound in wanted.bounds))
+        bases = truncating_bases(channels, gain, size - max(kept), kept, 1 if has_peak else 0.1)
         channels = [projected(part, *bases) for part in channels]
     return _joined([compressed(part) for part in channels])
 

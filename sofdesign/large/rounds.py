@@ -26,7 +26,9 @@ SIZES = (16, 24, 40, 64, 96, 144, 216, 324)
 AGREEMENT = 1e-3  # between a model and the plant, relative
 CONFIRMED = 5e-3  # between the optima of two successive models
 TRUSTED = 0.05  # a model that errs by more has misled
-CHEAP = 64  # up to this size a model is worth several starts, and confirming by a larger one
+NEGLIGIBLE = 1e-2  # an improvement that a dear model promises, but the plant does not grant
+RACED = 24  # up to this size every model gets new starts
+CHEAP = 64  # up to this one it does if the last was not trusted, and a larger model confirms it
 CUT_SHORT = Status.INTERRUPTED, Status.TIME_LIMIT
 
 
@@ -72,7 +74,7 @@ class Rounds:
 
     def run(self) -> Status:
         """Fill the record, and return why the rounds ended."""
-        record = self.record
+        record, idle = self.record, 0
         for size in SIZES:
             record.doing(f"reducing to {size} states")
             reduced = on_models(self.request, self.anchor, size)
@@ -82,35 +84,47 @@ class Rounds:
             elif record.best and self.clock.remaining < self._reserve(reduced):
                 return Status.TIME_LIMIT
 
-            found = self._design(reduced, size)
+            races = size <= RACED or (size <= CHEAP and not self.trusted)
+            found = self._design(reduced, size, self.request.starts if races else 1)
             if isinstance(found, NoControllerError):
                 if record.gives_up_after(found, reduced) or self.clock.expired:
                     return Status.TIME_LIMIT if self.clock.expired else Status.STALLED
                 continue
-            trial = self._check(found, reduced)
+            before, trial = self.anchor, self._check(found, reduced)
             if found.status in CUT_SHORT or self._settles(trial, found, size):
                 return found.status
             misled = self._has_misled(trial, found.value)
             self.trusted = _agrees(trial, found.value, TRUSTED)
             self._move_anchor(trial)
+            if size >= CHEAP and self.anchor is before is not self.origin and _is_sound(before):
+                idle += 1
+                if idle == 2 or _agrees(before, found.value, NEGLIGIBLE):
+                    return Status.STALLED
 
-            bounded = retreat.from_gain(found.gain, reduced) if misled and size < CHEAP else None
-            if bounded and self.clock.remaining > 2 * self._reserve(reduced):
-                found = self._design(bounded, size)
-                if isinstance(found, DesignResult):
-                    self._move_anchor(self._check(found, reduced))
-                    if found.status in CUT_SHORT:
-                        return found.status
+            if misled and size <= RACED and self._retreat(retreat, found, reduced, size):
+                return Status.INTERRUPTED
             if self.clock.remaining < 2 * self.checking:
                 return Status.TIME_LIMIT
         return Status.ITERATION_LIMIT
 
-    def _design(self, reduced: Request, size: int) -> DesignResult | NoControllerError:
-        """Return the design on the models, even one that misses a requirement, or else the error."""
+    def _retreat(self, retreat: Retreat, found: DesignResult, reduced: Request, size: int) -> bool:
+        """Design again with a bound below the gain that was found; return whether Ctrl-C came."""
+        bounded = retreat.from_gain(found.gain, reduced)
+        if not bounded or self.clock.remaining < 2 * self._reserve(reduced):
+            return False
+        again = self._design(bounded, size, starts=2)
+        if isinstance(again, NoControllerError):
+            return False
+        self._move_anchor(self._check(again, reduced))
+        return again.status == Status.INTERRUPTED
+
+    def _design(
+        self, reduced: Request, size: int, starts: int | None
+    ) -> DesignResult | NoControllerError:
+        """Return the design on the models, even if it misses a requirement, or else the error."""
         self.record.doing(f"designing on {_states(reduced)} states")
         start = self.request.initial if self.anchor is self.origin else self.anchor.gain
-        races = size in SIZES[:2] or (size <= CHEAP and not self.trusted)
-        starts, seed = self.request.starts if races else 1, self.request.seed + SIZES.index(size)
+        seed = self.request.seed + SIZES.index(size)
         seconds = max(self.clock.remaining - self._reserve(reduced), self.clock.remaining / 3)
         reduced = replace(reduced, initial=start, starts=starts, seed=seed, verbose=False)
         try:
@@ -142,23 +156,26 @@ class Rounds:
         return size >= CHEAP or _agrees(trial, before.value, CONFIRMED)
 
     def _has_misled(self, trial: Trial, promised: float) -> bool:
-        if not trial.verified:
-            return True
-        # With no stable anchor, an H2 model lacks the share that feedback does not touch.
-        comparable = self.anchor.verified is not None or self.request.objective != "h2"
-        return comparable and trial.verified.value > promised + TRUSTED * abs(promised)
+        """Whether a high gain may be to blame. An H2 model also errs by the share it lacks."""
+        if self.request.objective == "h2":
+            return False
+        return not trial.verified or trial.verified.value > promised + TRUSTED * abs(promised)
 
     def _move_anchor(self, trial: Trial) -> None:
         """Follow progress. A near miss of a requirement is a better anchor than a poor gain."""
         before, after = self.anchor.verified, trial.verified
-        if not before or (after and self.anchor is self.origin):  # which may lack the structure
-            self.anchor = trial
-        elif after and (after.rank < before.rank or after.value < before.value):
+        better = before and after and (after.rank < before.rank or after.value < before.value)
+        # The origin may lack the structure, so every stabilising design replaces it.
+        if better or not before or (after and self.anchor is self.origin):
             self.anchor = trial
 
 
 def _states(request: Request) -> int:
     return max(plant.nx for plant in request.plants)
+
+
+def _is_sound(trial: Trial) -> bool:
+    return bool(trial.verified and not trial.verified.unmet)
 
 
 def _agrees(trial: Trial, value: float, tolerance: float) -> bool:

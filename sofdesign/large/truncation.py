@@ -1,8 +1,7 @@
 """Balanced truncation of a plant inside its closed loop, which keeps the unstable modes whole.
 
 Balancing the closed loop ranks a state by what it does under the controller at hand, so that a
-model is good where the design is going. Each control and each measurement counts as much as all
-of w or z, since what feedback cannot change need not be in the model.
+model is good where the design is going.
 """
 
 from __future__ import annotations
@@ -33,11 +32,12 @@ class Kept(NamedTuple):
 
 
 def truncating_bases(
-    channels: Sequence[Plant], gain: Array, size: int, kept: Kept
+    channels: Sequence[Plant], gain: Array, size: int, kept: Kept, weight: float = 1.0
 ) -> tuple[Array, Array]:
     """Return the left and right bases of the kept modes and of up to `size` more states.
 
-    `channels` are one plant with the w and z of each norm that matters.
+    `channels` are one plant with the w and z of each norm that matters. All of a w, or of
+    a z, counts as `weight` controls or measurements.
     """
     core = bare(channels[0]).dense()
     nx, order = core.nx, as_gain(core, gain)[1]
@@ -55,7 +55,7 @@ def truncating_bases(
         outputs = [out_of @ c[:, None] for c in dense(ports.C)]
         w = [into[:, :nx] @ plant.B1 for plant in channels]
         z = [out_of[:, :nx] @ plant.C1.T for plant in channels]
-        R, L = _gramian_factors(lyapunov, inputs, outputs, w, z)
+        R, L = _gramian_factors(lyapunov, inputs, outputs, w, z, weight)
         reach, sight, largest = right[:, k:] @ R, left[:, k:] @ L, _norm(R) * _norm(L)
     # With these weights the kept modes come first.
     reach = np.hstack([2 * largest**0.5 * right[:, :k], reach])[:nx]
@@ -95,14 +95,19 @@ def _chosen(poles: ComplexArray, dt: float, kept: Kept) -> Array:
 
 
 def _gramian_factors(
-    lyapunov: Lyapunov, u: list[Array], y: list[Array], w: list[Array], z: list[Array]
+    lyapunov: Lyapunov,
+    u: list[Array],
+    y: list[Array],
+    w: list[Array],
+    z: list[Array],
+    weight: float,
 ) -> tuple[Array, Array]:
     """Return factors of both Gramians, with each port scaled so that its unit does not matter."""
     P = Q = np.eye(len(lyapunov.T))
     for _ in range(2):
         P, Q = (
-            lyapunov.solve_schur(_weighted(u, Q) + _weighted(w, Q)),
-            lyapunov.solve_schur(_weighted(y, P) + _weighted(z, P), True),
+            lyapunov.solve_schur(_weighted(u, Q) + weight**2 * _weighted(w, Q)),
+            lyapunov.solve_schur(_weighted(y, P) + weight**2 * _weighted(z, P), True),
         )
     return _root(P), _root(Q)
 

@@ -119,7 +119,8 @@ class Loops:
     def least_stable_mode(self) -> ComplexArray:
         """The eigenvector of the open loop's least stable pole."""
         values, vectors = np.linalg.eig(self.plant.A)
-        return vectors[:, (abs(values) if self.plant.discrete else values.real).argmax()] + 0j
+        growth = abs(values) if self.plant.discrete else values.real
+        return np.asarray(vectors[:, growth.argmax()], complex)
 
     def driven(self, channel: int) -> tuple["Loops", int]:
         """The loops that show the response to a disturbance, and its index in them."""

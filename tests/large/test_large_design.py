@@ -48,7 +48,7 @@ def test_a_sparse_plant_gets_an_estimate_with_its_accuracy():
 def test_hinf_is_optimal_on_a_lightly_damped_plant():
     plant = models.flexible_beam(33)
     reduced = design(plant, "hinf", structure=[[np.nan, 0], [0, 0]], starts=1, workers=1)
-    assert reduced.stages[0].name.startswith("model of")
+    assert reduced.stages[-1].name.startswith("model of")
     assert reduced.value == analyze(plant, reduced.gain).hinf
     for factor in 0.8, 1.25:
         assert analyze(plant, factor * reduced.gain).hinf > 0.999 * reduced.value
