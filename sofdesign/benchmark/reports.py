@@ -16,7 +16,7 @@ from sofdesign.benchmark.escaping import for_csv, for_latex, for_markdown
 from sofdesign.benchmark.journal import VERSION
 from sofdesign.benchmark.rows import Row, Settings, grouped, in_order
 from sofdesign.benchmark.tables import Table
-from sofdesign.cli.output import replacing
+from sofdesign.writing import replacing
 
 
 def write_reports(folder: Path, saved: Iterable[Row], settings: Settings, *, plots: bool) -> None:

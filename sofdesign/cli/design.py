@@ -102,7 +102,7 @@ def _design(plants: list[Plant], arguments: argparse.Namespace) -> DesignResult:
         result = sofdesign.design(
             plants, arguments.objective, workers=workers, verbose=arguments.verbose, **settings
         )
-    return replace(result, settings=settings | {"preparation": preparation(arguments)})
+    return replace(result, settings={**result.settings, "preparation": preparation(arguments)})
 
 
 def _write_files(result: DesignResult, arguments: argparse.Namespace) -> None:

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 from sofdesign.cli.arguments import file_ending_in
 from sofdesign.errors import InputError
 from sofdesign.writing import plain, write_file
-from sofdesign.writing import replacing as replacing
 
 if TYPE_CHECKING:
     from sofdesign.arrays import Array

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from sofdesign.large import REDUCED_ABOVE
@@ -47,7 +48,7 @@ def design(
         else 0. The lower orders are designed first, so that a higher one is never worse.
     structure : array_like, Structure or PID, optional
         An array is shaped like the gain: NaN where an entry is free, a number where it is fixed.
-    initial : array_like, DesignResult or python-control system, optional
+    initial : array_like, DesignResult, controller file or python-control system, optional
         A controller to retune. If it meets all requirements, the result is no worse.
     inputs, outputs : str, int or sequence of them, optional
         The disturbances and the performance outputs of the channel whose norm is minimised, by
@@ -112,5 +113,10 @@ def design(
     if max(each.nx for each in plants) > REDUCED_ABOVE:
         from sofdesign.large.rounds import design_large
 
-        return design_large(request, clock)
-    return carry_out(request, clock)
+        result = design_large(request, clock)
+    else:
+        result = carry_out(request, clock)
+    settings = {"order": order, "structure": structure, "initial": initial}
+    settings |= vars(request.specification)
+    settings |= {"method": method, "seed": seed, "starts": starts, "time_limit": time_limit}
+    return replace(result, settings=settings)

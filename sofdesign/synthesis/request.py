@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -107,9 +108,15 @@ def as_bounds(given: Any) -> tuple[NormBound, ...]:
 
 
 def as_initial(plant: Plant, given: Any) -> Array | None:
-    """Return a gain, a result or a python-control system as [[Ak, Bk], [Ck, Dk]]."""
+    """Return a gain, a result, a file or a python-control system as [[Ak, Bk], [Ck, Dk]]."""
     if given is None:
         return None
+    if isinstance(given, str | os.PathLike):
+        from sofdesign.files.controllers import load_controller
+
+        given = load_controller(given)
+    if hasattr(given, "gain_for"):  # what `load_controller` returns
+        return np.asarray(given.gain_for(plant))
     control = sys.modules.get("control")  # whoever holds one of its systems has imported it
     if isinstance(given, DesignResult):
         dt, sizes, gain = given.plant.dt, (given.plant.nu, given.plant.ny), given.gain

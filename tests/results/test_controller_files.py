@@ -25,7 +25,9 @@ def test_a_round_trip_keeps_every_bit(dynamic, suffix):
     assert saved.plants[0].proofs[0].certificate == dynamic.certify()
     assert saved.controller.input_labels == dynamic.controller.input_labels
     assert saved.figures["lower_bound"] == dynamic.lower_bound()
-    retuned = sofdesign.design(dynamic.plant, "h2", initial=saved, time_limit=0.01, workers=1)
+    retuned = sofdesign.design(
+        dynamic.plant, "h2", initial=f"ré glage{suffix}", time_limit=0.01, workers=1
+    )
     assert (retuned.order, retuned.value <= dynamic.value) == (1, True)
 
 

@@ -65,7 +65,8 @@ def test_the_call_on_the_page_gives_the_same_design(write_plant, no_plots):
     structure = PID(Kd=0, limits={"Kp": (-5, None)})
     settings = {"structure": structure, "bounds": [NormBound("hinf", 9, outputs=1)], "starts": 1}
     result = sofdesign.design(plant := write_plant(), "h2", **settings)
-    replace(result, settings=settings).report("r.html")
+    result.report("r.html")
+    assert result.proofs()[0][1].certificate.bound == 9
     call = Page("r.html").starting("sofdesign.design")
     assert eval(call, {"sofdesign": sofdesign, "plant": plant}).value == result.value
 
