@@ -15,7 +15,8 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from solvers import METHODS, solve
-from solvers.sequential.subproblem import Subproblem, without_multipliers
+from solvers.result import without_multipliers
+from solvers.sequential.subproblem import Subproblem
 
 TOLERANCE = 1e-6
 

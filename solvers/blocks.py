@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
 
 
 class Blocks:

@@ -12,8 +12,8 @@ from solvers.blocks import Array, Blocks
 from solvers.driver import Start, first_point
 from solvers.functions import Affine
 from solvers.problem import Point, Problem
-from solvers.result import Residuals
-from solvers.sequential.subproblem import Step, Subproblem, slope_scale, without_multipliers
+from solvers.result import Residuals, without_multipliers
+from solvers.sequential.subproblem import Step, Subproblem
 from solvers.sparse import SparseAffine
 
 
@@ -102,7 +102,7 @@ class _Face:
     """The constraints that are active at a point."""
 
     def __init__(self, point: Point, tolerance: float) -> None:
-        self.point, self.tolerance, self.slope = point, tolerance, slope_scale(point)
+        self.point, self.tolerance, self.slope = point, tolerance, point.slope_scale
         self.active: list[_Active] = []
         for s, (X, derivative) in enumerate(zip(point.X.stacks, point.derivatives, strict=True)):
             (values, vectors), A = np.linalg.eigh(X), derivative.stacked()

@@ -18,7 +18,7 @@ from solvers.modelling.model import Model
 from solvers.multipliers.augmented_lagrangian import AugmentedLagrangian
 from solvers.multipliers.modified_barrier import ModifiedBarrier
 from solvers.problem import Point, Problem
-from solvers.result import Iterate, Record, Residuals, Result, Status
+from solvers.result import Iterate, Record, Residuals, Result, Status, without_multipliers
 from solvers.sequential.filter_sdp import FilterSDP
 from solvers.sequential.linearization import SuccessiveLinearization
 from solvers.sequential.sequential_sdp import SequentialSDP
@@ -83,7 +83,7 @@ def solve(
         raise ValueError(f"the tolerance must be positive, not {tolerance}")
     began = time.perf_counter()
     first = first_point(problem, start)
-    abyss = -DIVERGENCE * max(1, abs(first.f), np.abs(first.gradient).max())
+    abyss = -DIVERGENCE * max(first.slope_scale, abs(first.f))
     iterates = _at_least_the_start(method, first, tolerance)
     history: list[Record] = []
     status = None
@@ -128,7 +128,7 @@ def _at_least_the_start(method: Method, start: Point, tolerance: float) -> Itera
     try:
         first = next(iterates)
     except StopIteration as end:
-        yield Iterate(start, np.zeros_like(start.g), 0.0 * start.X)
+        yield without_multipliers(start)
         return Status(end.value)
     yield first
     return (yield from iterates)

@@ -118,6 +118,11 @@ class Point:
         """∇f."""
         return np.asarray(self.problem.objective.jacobian(self.x)[0])
 
+    @property
+    def slope_scale(self) -> float:
+        """max(1, ‖∇f‖∞), the size that is expected of ∇ₓL's terms and of a multiplier."""
+        return max(1.0, float(np.abs(self.gradient).max()))
+
     @cached_property
     def jacobian(self) -> Array:
         """∇gᵀ, with one row per equality."""

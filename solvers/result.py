@@ -50,9 +50,8 @@ class Residuals(NamedTuple):
     @classmethod
     def at(cls, point: Point, y: Array, Z: Blocks) -> Residuals:
         """Measure the residuals of (point.x, y, Z)."""
-        slope = max(1.0, np.abs(point.gradient).max())
         return cls(
-            float(np.abs(point.lagrangian_gradient(y, Z)).max() / slope),
+            float(np.abs(point.lagrangian_gradient(y, Z)).max() / point.slope_scale),
             float(max(np.abs(point.g).max(initial=0), _negativity(point.X))),
             float(max(abs(point.X.inner(Z)) / max(1.0, abs(point.f)), _negativity(Z))),
         )
@@ -71,6 +70,11 @@ class Iterate:
     Z: Blocks
     mu: float = np.nan
     step: float = np.nan
+
+
+def without_multipliers(point: Point) -> Iterate:
+    """Return the iterate at `point` with y = 0 and Z = 0."""
+    return Iterate(point, np.zeros_like(point.g), 0.0 * point.X)
 
 
 class Record(NamedTuple):

@@ -7,12 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from solvers.blocks import Array
-
-Indices = NDArray[np.intp]
+from solvers.blocks import Array, Indices
 
 BATCH = 200_000  # entries of the largest temporary array, so that it stays in cache
 MAX_STACKED = 100_000_000  # entries

@@ -29,7 +29,6 @@ def predictor_corrector(start: Point, scaling: type[Scaling], tolerance: float) 
     """Follow the central path of a linear problem from any start."""
     w = _first_iterate(start)
     progress, slope_per_mu = _Progress(w, tolerance), LAG * w.slope / (w.mu or 1)
-    unit_of_slope = max(1, np.abs(start.gradient).max())
     yield w.iterate
     while progress.idle < PATIENCE:
         try:
@@ -43,7 +42,7 @@ def predictor_corrector(start: Point, scaling: type[Scaling], tolerance: float) 
         sigma = np.clip(ahead / (w.mu or 1), 0, 1) ** max(1, 3 * reach**2)
         mu = max(sigma * w.mu, 0.1 * tolerance * w.unit_of_mu)
         target = mu * newton.S.inverse - newton.scaling.divide(predictor.dS @ predictor.dZ)
-        slope = min(mu, w.mu) * min(slope_per_mu, unit_of_slope / w.unit_of_mu)
+        slope = min(mu, w.mu) * min(slope_per_mu, start.slope_scale / w.unit_of_mu)
         d = newton.direction(target, slope)
         primal, dual = newton.step_lengths(d, 0.9 + 0.09 * reach)
         (primal, S), (dual, Z) = _inside(w.S, d.dS, primal), _inside(w.Z, d.dZ, dual)

@@ -7,8 +7,8 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from solvers.blocks import Indices
 from solvers.modelling.expression import (
     Expression,
     ModelError,
@@ -18,8 +18,6 @@ from solvers.modelling.expression import (
     diagonal_blocks,
 )
 from solvers.modelling.merging import merge_slots
-
-Indices = NDArray[np.intp]
 
 
 def bmat(rows: Sequence[Sequence[Operand]]) -> Expression:

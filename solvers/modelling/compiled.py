@@ -9,9 +9,9 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from solvers.blocks import Array
+from solvers.blocks import Array, Indices
 from solvers.functions import StackedDerivative
-from solvers.modelling.atoms import Entries, Indices
+from solvers.modelling.atoms import Entries
 from solvers.modelling.expression import Expression, Variable
 from solvers.modelling.kronecker import Pair, add_kronecker_form
 from solvers.modelling.slots import SlotMatrix

@@ -7,8 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.blocks import Array
-from solvers.modelling.atoms import Indices
+from solvers.blocks import Array, Indices
 from solvers.modelling.expression import Slot, Variable, spans
 
 

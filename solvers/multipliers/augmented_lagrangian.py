@@ -48,7 +48,7 @@ class AugmentedLagrangian:
     def iterates(self, start: Point, tolerance: float) -> Iterates:
         """Minimise F_μ(·, y, Z), update y and Z, lower μ unless σ fell, and repeat."""
         hessian = new_hessian(self.hessian)
-        first_mu = self.mu / max(1.0, float(np.abs(start.gradient).max()))
+        first_mu = self.mu / start.slope_scale
         F = Lagrangian(start, np.zeros_like(start.g), 0.0 * start.X, first_mu)
         sigma, blur = np.inf, 1.0
         yield F.iterate(np.nan)

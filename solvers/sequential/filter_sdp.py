@@ -10,16 +10,9 @@ import numpy as np
 from solvers.hessian import HessianName, new_hessian
 from solvers.method import Iterates
 from solvers.problem import Point
-from solvers.result import Iterate, Status
+from solvers.result import Iterate, Status, without_multipliers
 from solvers.sequential.elastic import violation
-from solvers.sequential.subproblem import (
-    FIRST_SHIFT,
-    LEAST_SHIFT,
-    Step,
-    Subproblem,
-    slope_scale,
-    without_multipliers,
-)
+from solvers.sequential.subproblem import FIRST_SHIFT, LEAST_SHIFT, Step, Subproblem
 
 BETA, GAMMA, SIGMA = 0.99, 1e-4, 0.1
 SMALLEST_RADIUS = 1e-12
@@ -69,7 +62,7 @@ class FilterSDP:
         yield w
         while True:
             point, theta, G = w.point, violation(w.point), hessian(w.point, w.y, w.Z)
-            price = MARKUP * max(slope_scale(point), w.Z.norm(), *np.abs(w.y))
+            price = MARKUP * max(point.slope_scale, w.Z.norm(), *np.abs(w.y))
             step = Subproblem(w, G, tolerance).solve(price, shift, radius)
             if step is None or radius < SMALLEST_RADIUS or _is_infeasible(step, price, tolerance):
                 if theta <= tolerance:

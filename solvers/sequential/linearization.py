@@ -9,10 +9,10 @@ import numpy as np
 
 from solvers.method import Iterates
 from solvers.problem import Point
-from solvers.result import Status
+from solvers.result import Status, without_multipliers
 from solvers.sequential.elastic import violation
 from solvers.sequential.penalty import Penalty
-from solvers.sequential.subproblem import LEAST_SHIFT, Step, Subproblem, without_multipliers
+from solvers.sequential.subproblem import LEAST_SHIFT, Step, Subproblem
 
 ACCEPTED_RATIO = 0.1
 MARKUP = 10.0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from solvers.problem import Point
 from solvers.sequential.elastic import violation
-from solvers.sequential.subproblem import Step, slope_scale
+from solvers.sequential.subproblem import Step
 
 LOWEST, HIGHEST = 1e-3, 1e8  # for σ, relative to the first gradient
 
@@ -17,7 +17,7 @@ class Penalty:
     """
 
     def __init__(self, start: Point, markup: float, tolerance: float) -> None:
-        self.sigma = self.scale = slope_scale(start)
+        self.sigma = self.scale = start.slope_scale
         self.markup, self.tolerance = markup, tolerance
 
     @property

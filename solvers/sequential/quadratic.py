@@ -97,7 +97,7 @@ class Newton:
         diagonal = np.diag(self.bounds.gram(self.w.v / self.w.u))
         self.barrier = self.origin.add_gram(S.inverse, self.w.Z, diagonal)
 
-    def factorize(self, G: Array) -> bool:
+    def factorise(self, G: Array) -> bool:
         """Return whether the curvature of the barrier makes up for any that G lacks."""
         H = G + self.barrier
         H.flat[:: len(H) + 1] *= 1 + 20 * EPSILON

@@ -8,15 +8,9 @@ from solvers.hessian import HessianName, new_hessian
 from solvers.line_search import sufficient_decrease
 from solvers.method import Iterates
 from solvers.problem import Point
-from solvers.result import Status
+from solvers.result import Status, without_multipliers
 from solvers.sequential.penalty import Penalty
-from solvers.sequential.subproblem import (
-    FIRST_SHIFT,
-    LEAST_SHIFT,
-    Step,
-    Subproblem,
-    without_multipliers,
-)
+from solvers.sequential.subproblem import FIRST_SHIFT, LEAST_SHIFT, Step, Subproblem
 
 MARKUP = 100.0
 SHORTEST_STEP = 1e-3  # below this a new subproblem with a larger shift is the better remedy

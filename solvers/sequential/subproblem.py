@@ -27,16 +27,6 @@ CORRECTIONS = 3
 FIRST_SHIFT, LEAST_SHIFT = 0.1, 1e-16
 
 
-def without_multipliers(point: Point) -> Iterate:
-    """Return the iterate at `point` with y = 0 and Z = 0."""
-    return Iterate(point, np.zeros_like(point.g), 0.0 * point.X)
-
-
-def slope_scale(point: Point) -> float:
-    """Return max(1, ‖∇f‖∞), the size that is expected of a multiplier."""
-    return max(1.0, float(np.abs(point.gradient).max()))
-
-
 @dataclass
 class Subproblem:
     """Minimise ∇fᵀΔx + ½Δxᵀ(G + δI)Δx + price·θ̂(Δx) subject to ‖Δx‖∞ ≤ radius.
@@ -67,7 +57,7 @@ class Subproblem:
 
     def __post_init__(self) -> None:
         self.point = self.iterate.point
-        self.slope = max(1.0, self.weight * slope_scale(self.point))
+        self.slope = max(1.0, self.weight * self.point.slope_scale)
         self.accuracy = max(0.01 * self.tolerance, 10 * EPSILON)
 
     def solve(self, price: float, shift: float, radius: float = np.inf) -> Step | None:
@@ -83,7 +73,7 @@ class Subproblem:
                 newton = Newton(origin, bounds, w)
             except np.linalg.LinAlgError:
                 break
-            while not newton.factorize(G + (shift + extra) * identity):
+            while not newton.factorise(G + (shift + extra) * identity):
                 extra = max(4 * extra, shift, 1e-5 * np.abs(G).max())
                 if not extra < EPSILON**-2:
                     return solution

@@ -16,9 +16,10 @@ from solvers import (
     solve,
     trace,
 )
+from solvers.result import without_multipliers
 from solvers.sequential.elastic import violation
 from solvers.sequential.filter_sdp import Filter
-from solvers.sequential.subproblem import Subproblem, without_multipliers
+from solvers.sequential.subproblem import Subproblem
 from tests.solvers.problems import KNOWN, SYMMETRIC, assert_kkt, disc
 
 SEQUENTIAL = ["sequential-sdp", "filter-sdp", "successive-linearization"]
