@@ -7,8 +7,8 @@ every stable closed loop T, so ‖T‖∞ ≥ |p B1 + q D11| / |q|.
 import numpy as np
 
 from sofdesign.arrays import Array, ComplexArray
-from sofdesign.guarantees.game import norm
-from sofdesign.guarantees.relaxation import EPS, Blocks, regular
+from sofdesign.guarantees.relaxation import Blocks, regular
+from sofdesign.guarantees.rounding import EPS, norm
 
 # A row counts if it is exact for a plant whose entries differ by this fraction of themselves.
 BACKWARD_ERROR = 32 * EPS

@@ -6,8 +6,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from sofdesign.guarantees.game import SAFETY, Enclosure, Game, norm
-from sofdesign.guarantees.relaxation import EPS, Blocks, regular, strictly_proper
+from sofdesign.guarantees.game import Enclosure, Game
+from sofdesign.guarantees.relaxation import Blocks, regular, strictly_proper
+from sofdesign.guarantees.rounding import EPS, SAFETY, norm
 
 TOLERANCE = 1e-4
 # Of the line on which norms are taken, relative to the size of A.

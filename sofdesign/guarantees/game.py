@@ -13,11 +13,11 @@ from scipy.linalg import lapack
 
 from sofdesign.analysis.balancing import balancing_scale
 from sofdesign.arrays import Array
-from sofdesign.guarantees.relaxation import EPS, Regular
+from sofdesign.guarantees.relaxation import Regular
+from sofdesign.guarantees.rounding import EPS, SAFETY, norm
 from sofdesign.lyapunov import Lyapunov
 
-SAFETY = 4  # on first-order estimates of rounding errors
-HOPELESS = 0.1  # the relative error beyond which such an estimate is not believed
+HOPELESS = 0.1  # the relative error beyond which a first-order estimate is not believed
 
 
 class Enclosure(NamedTuple):
@@ -146,8 +146,3 @@ def _stable_subspace(H: Array) -> tuple[Array, float]:
     )
     # Eigenvalues that rounding alone puts on one side are not separated from the other side.
     return U[:, :n], 0.0 if failed else min(separation, 2 * np.abs(schur.poles.real).min())
-
-
-def norm(M: np.ndarray) -> float:
-    """The largest singular value, which is zero for an empty matrix."""
-    return float(np.linalg.svd(M, compute_uv=False).max(initial=0))

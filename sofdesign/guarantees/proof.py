@@ -15,6 +15,7 @@ from sofdesign.errors import InputError
 from sofdesign.guarantees.certificate import QUANTITIES, Certificate, Rows, proves
 from sofdesign.guarantees.exact import ExactLoop, close_exactly, identity, joined
 from sofdesign.guarantees.request import check_objective, finite_number
+from sofdesign.guarantees.rounding import EPS
 from sofdesign.guarantees.sign import storage
 from sofdesign.plant import Plant
 from sofdesign.system import System, as_gain, close_loop
@@ -22,7 +23,6 @@ from sofdesign.system import System, as_gain, close_loop
 MAX_STATES = 200
 MAX_SIGNALS = 1000
 PRECISIONS = (128, 256, 512)
-EPS = float(np.finfo(float).eps)
 
 
 class NoCertificateError(RuntimeError):

@@ -13,9 +13,8 @@ import numpy as np
 
 from sofdesign.analysis.balancing import balanced
 from sofdesign.arrays import Array, dense
+from sofdesign.guarantees.rounding import EPS
 from sofdesign.plant import MATRICES, Plant
-
-EPS = float(np.finfo(float).eps)
 
 
 class Blocks(NamedTuple):

@@ -15,8 +15,7 @@ import scipy.sparse
 import scipy.sparse.linalg
 
 from sofdesign.arrays import dense
-from sofdesign.guarantees.game import SAFETY, norm
-from sofdesign.guarantees.relaxation import EPS
+from sofdesign.guarantees.rounding import EPS, SAFETY, norm
 from sofdesign.plant import Plant
 
 POINTS = 8
