@@ -10,7 +10,7 @@ from sofdesign.errors import InputError
 from sofdesign.guarantees import Certificate, LowerBound, NoCertificateError, certify, lower_bound
 from sofdesign.plant import Plant
 from sofdesign.specifications import NORMS, NormBound, Selection, channel, channel_name, indices
-from sofdesign.synthesis.threads import blas_threads
+from sofdesign.threads import blas_threads
 
 Positions = list[int] | None
 

@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Review the controller, print the outcome and write the files."""
     from sofdesign.report import tables
     from sofdesign.report.review import Goal, Review
-    from sofdesign.synthesis.threads import blas_threads
+    from sofdesign.threads import blas_threads
 
     if not arguments.plants:
         raise InputError("a PLANT and a CONTROLLER are required\nSee `sofdesign analyze --help`.")

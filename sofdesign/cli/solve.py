@@ -62,7 +62,7 @@ def register(commands: Commands) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Read the file, solve it and print the result."""
     import solvers
-    from sofdesign.synthesis.threads import blas_threads
+    from sofdesign.threads import blas_threads
 
     method = "interior-point" if arguments.method == "auto" else arguments.method
     try:

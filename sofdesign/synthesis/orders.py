@@ -19,8 +19,8 @@ from sofdesign.synthesis.clock import Clock
 from sofdesign.synthesis.request import Request
 from sofdesign.synthesis.search import Search
 from sofdesign.synthesis.strategy import run_strategy
-from sofdesign.synthesis.threads import blas_threads
 from sofdesign.synthesis.verification import Verified, verify, verify_best
+from sofdesign.threads import blas_threads
 
 KINDS: dict[str, Kind] = {"h2": "h2", "hinf": "hinf"}
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from sofdesign.synthesis.threads import blas_threads
+from sofdesign.threads import blas_threads
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
