@@ -71,6 +71,7 @@ class Record:
 
     def add(self, trial: Trial, found: DesignResult, reduced: Request) -> None:
         """Note a round: the design on the models, and its trial on the full plants."""
+        self._abscissa = min(self._abscissa, max(loop.abscissa for loop in trial.loops))
         self._offer(trial, reduced, found.history)
         self._log(_model_name(reduced), found.iterations)
         if self.request.verbose:
@@ -138,7 +139,6 @@ class Record:
         return self.best.verified.value if self.best and self.best.verified else math.inf
 
     def _offer(self, trial: Trial, reduced: Request, history: tuple[Step, ...] = ()) -> None:
-        self._abscissa = min(self._abscissa, max(loop.abscissa for loop in trial.loops))
         known = self.best and self.best.verified
         if trial.verified and (not known or trial.verified.rank < known.rank):
             self.best, self._reduced, self._history = trial, reduced, self._history + history
@@ -150,13 +150,12 @@ class Record:
     def _none_found(self, status: Status) -> NoControllerError:
         if self._error and self._abscissa == math.inf:
             return self._error
-        reached = self._abscissa if self._abscissa < math.inf else None
         more = "a longer time limit" if status == Status.TIME_LIMIT else "another seed"
         return NoControllerError(
             "no controller was found that stabilises the full plant, though one may exist: those "
             f"of its reduced models reach an abscissa of {self._abscissa:.4g} on it. Try a bound "
             f"on the gain, a higher order, or {more}",
-            abscissa=reached,
+            abscissa=self._abscissa,
         )
 
 
