@@ -2,6 +2,7 @@
 
 import math
 import os
+import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,7 +15,7 @@ from sofdesign.errors import InputError
 def replacing(path: Path) -> Iterator[Path]:
     """Give a scratch path that takes the place of `path` only once it is fully written."""
     target = path.resolve()
-    scratch = target.with_name(f".sofdesign-{os.getpid()}{path.suffix}")
+    scratch = target.with_name(f".sofdesign-{uuid.uuid4().hex}{path.suffix}")
     try:
         yield scratch
         scratch.replace(target)
