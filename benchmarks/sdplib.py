@@ -65,11 +65,10 @@ def read_optima(folder):
 
 def is_right(value, optimum):
     try:
-        return abs(float(optimum) - (np.inf if value is None else value)) <= ACCURACY * abs(
-            float(optimum)
-        )
+        optimum = float(optimum)
     except ValueError:
         return value is None
+    return value is not None and abs(optimum - value) <= ACCURACY * abs(optimum)
 
 
 def main():

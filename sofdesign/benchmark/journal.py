@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 import os
 from collections.abc import Iterable
 from dataclasses import asdict
@@ -13,6 +12,7 @@ from typing import Any
 
 from sofdesign.benchmark.rows import ACCIDENTS, Row, Settings
 from sofdesign.errors import InputError
+from sofdesign.writing import plain
 
 FILE, FORMAT, VERSION = "rows.jsonl", "sofdesign-benchmark", 1
 _ELSEWHERE = "Give another --output, or delete this folder to start afresh"
@@ -63,10 +63,7 @@ class Journal:
     def add(self, row: Row) -> None:
         """Save a row. It is on the disk when this returns."""
         header = {"format": FORMAT, "version": VERSION, "settings": self._settings}
-        fields = {
-            name: None if isinstance(value, float) and not math.isfinite(value) else value
-            for name, value in asdict(row).items()
-        }
+        fields = plain(asdict(row))
         records = [fields] if self._started else [header, fields]
         self.path.parent.mkdir(parents=True, exist_ok=True)
         with self.path.open("ab") as file:

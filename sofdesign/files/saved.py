@@ -85,7 +85,7 @@ class SavedController:
             stored = self.structure["pid"]
             loops = tuple((str(u), str(y)) for u, y in stored["loops"])
             terms = np.array([stored[term] for term in TERMS], float)
-            terms.reshape(4, len(loops))
+            terms.reshape(4, len(loops))  # raises unless each term has one entry per loop
         except (KeyError, TypeError, ValueError):
             return None
         return None if self.edited else PIDGains._make([*terms, loops])

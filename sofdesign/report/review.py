@@ -53,14 +53,14 @@ class Loop:
         self.own = max(same or saved.plants, key=lambda each: each.value, default=None)
         self.objective = goal.objective or saved.objective
         inputs, outputs = goal.inputs, goal.outputs
+        self.comparable = False
         if self.own:
             first = self.own.proofs[0]
             inputs = first.inputs if inputs is None else inputs
             outputs = first.outputs if outputs is None else outputs
+            saved_goal = Goal(saved.objective, first.inputs, first.outputs)
+            self.comparable = Goal(self.objective, inputs, outputs) == saved_goal
         self.channel = channel(plant, inputs, outputs)
-        self.comparable = bool(self.own) and (
-            (self.objective, inputs, outputs) == (saved.objective, first.inputs, first.outputs)
-        )
         names = self.channel.signals
         picked = None if inputs is None else names.w, None if outputs is None else names.z
         self.subject = subject(self.objective, *picked)
