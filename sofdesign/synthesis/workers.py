@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import signal
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -59,12 +62,30 @@ class Workers:
         from joblib import Parallel, delayed
 
         parallel = Parallel(self.count or -1, return_as="generator", batch_size=1, max_nbytes=None)
-        outcomes = parallel(delayed(_call)(function, item, self.states) for item in items)
+        with _ignoring_ctrl_c():  # the call returns as soon as the processes are spawned
+            outcomes = parallel(delayed(_call)(function, item, self.states) for item in items)
         try:
             for outcome in outcomes:  # noqa: UP028 (`yield from` would close them)
                 yield outcome
         except GeneratorExit:  # joblib would kill its processes, and warn
             deque(outcomes, maxlen=0)
+
+
+@contextmanager
+def _ignoring_ctrl_c() -> Iterator[None]:
+    """Make processes that start here deaf to Ctrl-C, on which each would print a traceback.
+
+    A terminal sends it to them all. This process handles it, and joblib then ends the others.
+    """
+    handler = signal.getsignal(signal.SIGINT)
+    if handler is None or threading.current_thread() is not threading.main_thread():
+        yield  # the handler could not be put back
+        return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _call(function: Callable[[Item], Outcome], item: Item, states: int) -> Outcome:

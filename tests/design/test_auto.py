@@ -1,6 +1,7 @@
 """The default strategy: what it reaches, and what it must not depend on."""
 
 import csv
+import signal
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import sofdesign
 from sofdesign import Plant, design, load_plant
 from sofdesign.synthesis import race
 from sofdesign.synthesis.clock import Clock
+from sofdesign.synthesis.workers import Workers
 
 
 @pytest.mark.parametrize("objective", ["h2", "hinf"])
@@ -35,6 +37,14 @@ def test_the_gain_does_not_depend_on_the_workers():
     plant = load_plant("quarter-car")
     alone, shared = (design(plant, seed=3, starts=4, workers=count) for count in (1, 2))
     assert np.array_equal(alone.gain, shared.gain)
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_sigmask"), reason="needs POSIX signals")
+def test_ctrl_c_is_left_to_the_main_process():
+    before = signal.getsignal(signal.SIGINT)
+    handlers = Workers(2, states=1).map(signal.getsignal, [signal.SIGINT] * 2)
+    assert list(handlers) == [signal.SIG_IGN] * 2
+    assert signal.getsignal(signal.SIGINT) is before
 
 
 def test_an_unattained_optimum_gets_a_moderate_gain():
