@@ -50,7 +50,7 @@ class Plant:
         Scalars and flat vectors will do where the shape is unambiguous. `B1` or `C1` may be
         empty or None, for a plant that is only to be stabilised.
     D11, D12, D21, D22 : array_like or sparse matrix, optional
-        Zero by default; a scalar 0 stands for a zero matrix of any shape.
+        Zero by default; a scalar 0 or ``[]`` stands for a zero matrix of any shape.
     dt : float or True, optional
         0 for continuous time, the sampling period for discrete time, or True if that is unknown.
     name : str, optional
@@ -122,7 +122,7 @@ class Plant:
 
     def _feedthrough(self, name: str, value: Any, output: str, source: str) -> Matrix:
         shape = getattr(self, output).shape[0], getattr(self, source).shape[1]
-        if value is None or (isinstance(value, Real) and value == 0):
+        if value is None or (isinstance(value, Real | list) and not value):
             # Only D11 can be as large as A.
             large = name == "D11" and any(map(scipy.sparse.issparse, (self.A, self.B1, self.C1)))
             value = scipy.sparse.csr_array(shape) if large else np.zeros(shape)
@@ -245,18 +245,24 @@ class Plant:
         )
 
     def to_control(self) -> control.StateSpace:
-        """The python-control system from (w, u) to (z, y), with names and `dt`."""
+        """The python-control system from (w, u) to (z, y), with names and `dt`.
+
+        python-control connects signals of equal names. So a w or z that is named like a control
+        or a measurement gets the prefix ``w_`` or ``z_``, as does a z that is named like a w.
+        """
         import control
 
-        p, names = self.dense(), self.signals
+        p, (w, u, z, y) = self.dense(), self.signals
+        z = tuple(f"z_{name}" if name in (*w, *u, *y) else name for name in z)
+        w = tuple(f"w_{name}" if name in (*u, *y) else name for name in w)
         return control.ss(
             p.A,
             np.hstack([p.B1, p.B]),
             np.vstack([p.C1, p.C]),
             np.block([[p.D11, p.D12], [p.D21, p.D22]]),
             self.dt,
-            inputs=[*names.w, *names.u],
-            outputs=[*names.z, *names.y],
+            inputs=[*w, *u],
+            outputs=[*z, *y],
             name=self.name.replace(".", "_") or None,  # python-control reserves the dot
         )
 

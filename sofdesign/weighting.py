@@ -27,6 +27,7 @@ def mixed_sensitivity(G: Any, W1: Any = None, W2: Any = None, W3: Any = None) ->
         It may be unstable, or have integrators or feedthrough.
     W1, W2, W3 : python-control system, float or array_like, optional
         Stable, proper weights. One with a single input and output weighs every signal alike.
+        None or ``[]`` leaves a weight out.
 
     Returns
     -------
@@ -55,7 +56,7 @@ def mixed_sensitivity(G: Any, W1: Any = None, W2: Any = None, W3: Any = None) ->
     weights, signals = [], []
     names: list[str] = []
     for label, weight, name, signal in given:
-        if weight is not None:
+        if weight is not None and not (isinstance(weight, list) and not weight):
             weights.append(_weight(label, weight, len(signal), dt))
             signals.append(signal)
             names += _numbered(name, len(weights[-1][3]))

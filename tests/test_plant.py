@@ -195,3 +195,15 @@ def test_system_shapes_are_checked():
 def test_no_controller_error_survives_pickling():
     error = pickle.loads(pickle.dumps(NoControllerError("no", modes=[1], abscissa=2, closest="c")))
     assert (str(error), error.modes, error.abscissa, error.closest) == ("no", (1 + 0j,), 2, "c")
+
+
+def test_an_empty_list_is_a_zero_feedthrough():
+    assert_array_equal(Plant(**SMALL, D12=[]).D12, np.zeros((2, 1)))
+
+
+def test_python_control_gets_no_name_twice():
+    P = Plant(**SMALL, signals=Signals(w=["f"], u=["f"], z=["x", "f"], y=["x"])).to_control()
+    assert (P.input_labels, P.output_labels) == (["w_f", "f"], ["z_x", "z_f", "x"])
+    K = control.ss([], [], [], -4, inputs="x", outputs="f")
+    loop = control.interconnect([P, K], inputs="w_f", outputs=["z_x", "z_f"])
+    assert_allclose(loop.A, [[0, 1], [-2, -1]])

@@ -123,7 +123,10 @@ def as_initial(plant: Plant, given: Any) -> Array | None:
     elif control and isinstance(given, control.InputOutputSystem):
         from sofdesign.realization import state_space
 
-        A, B, C, D = state_space(given)
+        try:
+            A, B, C, D = state_space(given)
+        except InputError as error:
+            raise InputError(f"initial: {error}") from None
         y, u = (
             _matched(given.input_labels, plant.signals.y),
             _matched(given.output_labels, plant.signals.u),

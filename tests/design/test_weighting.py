@@ -97,3 +97,7 @@ def test_the_summary_in_a_terminal_and_in_a_notebook(quick):
     assert (repr(result), len(text.splitlines()) < 25) == (text, True)
     assert "&lt;b&gt;tank" in page
     assert "<b>tank" not in page
+
+
+def test_an_empty_list_leaves_a_weight_out():
+    assert mixed_sensitivity(1 / (s + 1), 1, [], 2).signals.z == ("S[0]", "T[0]")
