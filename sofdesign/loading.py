@@ -71,8 +71,10 @@ def load_plant(
 
     path = Path(name_or_path)
     variables = read_variables(path)
+    # Bytes that the locale could not decode are in the name as surrogates, which no figure takes.
+    name = path.stem.encode(errors="surrogateescape").decode(errors="replace")
     try:
-        return plant_from(variables, path.stem, nmeas=nmeas, ncon=ncon)
+        return plant_from(variables, name, nmeas=nmeas, ncon=ncon)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
@@ -89,6 +91,9 @@ def _by_name(text: str) -> Plant | None:
     path = Path(text)
     if path.suffix or path.name != text or os.path.isfile(path):  # noqa: PTH113 (never raises)
         return None
+    for suffix in ".mat", ".m", ".npz", ".json":  # MATLAB's `load` needs none
+        if os.path.isfile(text + suffix):  # noqa: PTH113 (never raises)
+            raise InputError(f"unknown plant {name!r}. Did you mean the file {text}{suffix}?")
     raise InputError(_unknown_name(name, [*BUILT_IN, *complib_names]))
 
 

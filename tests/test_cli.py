@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import shlex
@@ -155,6 +156,9 @@ def test_options_reach_the_design_and_ctrl_c_is_quiet(run, monkeypatch):
         ("AC3", "SOFDESIGN_COMPLIB"),
         ("absent.mat", "no such file"),
         ("quarter-car --objective h3", "invalid choice"),
+        ("quarter-car --objectve h2", "Did you mean --objective?\nSee `sofdesign design --help`"),
+        ("quarter-car H2", "Did you mean --objective h2?"),
+        ("quarter-car --weight-s '1/(s+1)'", "as coefficients"),
         ("quarter-car --starts 0", "--starts"),
         ("quarter-car --seed -1", "--seed"),
         ("quarter-car --time-limit nan", "--time-limit"),
@@ -181,6 +185,58 @@ def test_bad_input_is_status_2_before_any_design(run, monkeypatch, arguments, me
     status, out, _ = run(f"design {arguments} --json")
     assert (status, strict_json(out)["status"]) == (2, "bad_input")
     assert message in strict_json(out)["error"]
+
+
+def test_a_file_is_suggested_for_its_stem(run):
+    save_scalar_plant()
+    assert "Did you mean the file plant.mat?" in run("design plant")[2]
+
+
+def test_options_may_stand_between_the_files(run):
+    save_scalar_plant()
+    result = strict_json(run("analyze plant.mat --objective h2 -3 --json")[1])
+    assert result["value"] == pytest.approx(np.sqrt(10 / 4))
+    result = strict_json(run("design plant.mat --lower -Inf plant.mat --starts 1 --json")[1])
+    assert len(result["values"]) == 2
+
+
+def test_weights_replace_the_default_channels_unannounced(run, tmp_path):
+    (tmp_path / "g.json").write_text('{"A": 1, "B": 1, "C": 1}')
+    assert "default channels" in run("analyze g.json -3")[2]
+    _, out, err = run("design g.json --lq 1 1 --starts 1 --json")
+    assert (strict_json(out)["value"], err) == (pytest.approx(np.sqrt(1 + np.sqrt(2)), 1e-4), "")
+    _, out, err = run("analyze g.json 3 --weight-s '[1] / [1, 1]' --json")
+    assert (strict_json(out)["value"], err) == (pytest.approx(0.5), "")  # 1/(s + 2), in modulus
+
+
+def test_a_mask_of_ones_is_not_silently_taken_for_free_entries(run):
+    assert "nothing was tuned" in run("design quarter-car --structure '[1 0]'")[1]
+
+
+def test_a_name_outside_the_code_page_is_escaped(tmp_path, monkeypatch):
+    (tmp_path / "Δ.json").write_text('{"A": 1, "B": 1, "C": 1}')
+    written = io.BytesIO()
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(written, encoding="cp1252"))
+    assert main(["analyze", "Δ.json", "-3"]) == 0
+    assert rb"\u0394" in written.getvalue()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs file names of any bytes")
+def test_a_file_name_in_another_encoding_becomes_valid_text(tmp_path):
+    path = tmp_path / os.fsdecode(b"pl\xe4nt.json")
+    path.write_text('{"A": 1, "B1": 1, "B": 1, "C1": 1, "C": 1}')
+    assert sofdesign.load_plant(path).name.encode() == "pl\ufffdnt".encode()
+
+
+def test_ctrl_c_during_the_lower_bound_still_gives_one_object_and_the_gain(run, monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    save_scalar_plant()
+    monkeypatch.setattr(sofdesign.DesignResult, "lower_bound", interrupt)
+    status, out, err = run("design plant.mat --structure -3 --json")
+    assert (status, strict_json(out)["status"]) == (130, "interrupted")
+    assert "[[-3.0]]" in err
 
 
 def test_complib_list_and_info_need_no_data(run):

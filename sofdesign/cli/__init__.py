@@ -6,6 +6,7 @@ inside ``run``, which keeps ``--help`` instant, and leaves errors to `main`.
 """
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -40,6 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         The exit status: 0 for success, 1 if no controller was found or it fails its check, 2 for
         bad input, 130 after Ctrl-C and 141 if the reader of the output went away.
     """
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the code page
     try:
         status = _run(sys.argv[1:] if argv is None else argv)
         sys.stdout.flush()
@@ -61,7 +64,7 @@ def _run(argv: Sequence[str]) -> int:
         return exit_status
 
     try:
-        arguments = _parser().parse_args(argv)
+        arguments = _parse(argv)
         arguments.command = command_line(argv)
         return int(arguments.run(arguments))
     except SystemExit as finished:  # --help or --version
@@ -78,7 +81,7 @@ def _run(argv: Sequence[str]) -> int:
         return fail(INTERRUPTED, "interrupted", "interrupted")
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = Parser(
         prog="sofdesign",
         description="Static output feedback design in H2 and H-infinity.",
@@ -88,4 +91,10 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in COMMANDS:
         command.register(commands)
-    return parser
+    if not argv or argv[0] not in commands.choices:
+        return parser.parse_args(argv)
+    # Asked directly, a command's parser can point to its own options and help.
+    chosen = commands.choices[argv[0]]
+    if argv[0] in ("design", "analyze"):  # options may stand between their files
+        return chosen.parse_intermixed_args(argv[1:])
+    return chosen.parse_args(argv[1:])

@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
     try:
         saved = controller(arguments.controller)
     except argparse.ArgumentTypeError as error:
-        raise InputError(str(error)) from error
+        raise InputError(f"CONTROLLER, the last argument: {error}") from error
     _recall_preparation(saved, arguments)
     plants = prepared_plants(arguments)
     check_outputs(arguments, plants)

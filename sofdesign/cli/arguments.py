@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import difflib
 import math
 import os
 import re
@@ -29,9 +30,14 @@ class Parser(argparse.ArgumentParser):
         # An abbreviation would change its meaning whenever an option is added.
         super().__init__(allow_abbrev=False, **options)
         # Without this, a gain such as -2e3 or -1,2 would be taken for an option.
-        self._negative_number_matcher = re.compile(r"-\.?\d")
+        self._negative_number_matcher = re.compile(r"-(\.?\d|[Ii]nf\b)")
 
     def error(self, message: str) -> NoReturn:
+        if unknown := re.match(r"unrecognized arguments: .*?(--[\w-]+)", message):
+            for option in difflib.get_close_matches(
+                unknown[1], self._option_string_actions, 1, 0.7
+            ):
+                message += f". Did you mean {option}?"
         raise InputError(f"{message}\nSee `{self.prog} --help`.")
 
 
@@ -153,4 +159,5 @@ def file_ending_in(*suffixes: str) -> Callable[[str], Path]:
 
 def command_line(argv: Sequence[str]) -> str:
     """Return the command as it would be typed into this system's shell."""
-    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(["sofdesign", *argv])
+    line = (subprocess.list2cmdline if os.name == "nt" else shlex.join)(["sofdesign", *argv])
+    return line.encode(errors="surrogateescape").decode(errors="replace")  # for a UTF-8 page

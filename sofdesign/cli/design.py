@@ -34,7 +34,7 @@ def register(commands: Commands) -> None:
     parser.set_defaults(run=run)
     add_plant_arguments(parser, several=True)
     add = parser.add_argument
-    add("--objective", choices=OBJECTIVES, default="hinf", help="what to minimise (default: hinf)")
+    add("--objective", choices=OBJECTIVES, help="what to minimise (default: hinf; h2 with --lq)")
     add(
         "--method",
         choices=METHODS,
@@ -64,6 +64,10 @@ def run(arguments: argparse.Namespace) -> int:
     """Design, print the result and write its files."""
     if not arguments.plants:
         raise InputError("a PLANT is required\nSee `sofdesign design --help`.")
+    for word in arguments.plants:
+        if word.lower() in OBJECTIVES:
+            raise InputError(f"{word} is no plant. Did you mean --objective {word.lower()}?")
+    arguments.objective = arguments.objective or ("h2" if arguments.lq else "hinf")
     plants = prepared_plants(arguments)
     check_outputs(arguments, plants)
     try:
@@ -73,14 +77,14 @@ def run(arguments: argparse.Namespace) -> int:
         raise
 
     # The gain goes out first: a file that fails must neither lose it nor add a second object.
-    as_json, arguments.json = arguments.json, False
     try:
         with suppress(BrokenPipeError):  # the files are still wanted
             result.lower_bound()  # the summary alone would not wait for that of a large plant
-            if as_json:
+            if arguments.json:
                 print_json(_fields(result))
             else:
                 print(result)
+        arguments.json = False
         _write_files(result, arguments)
     except BaseException:
         print(f"sofdesign: the gain in full is {result.gain.tolist()}", file=sys.stderr)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sofdesign.cli.arguments import file_ending_in
+from sofdesign.cli.plants import plain_warnings
 from sofdesign.errors import InputError
 from sofdesign.writing import plain, write_file
 
@@ -69,4 +70,5 @@ def save_overview(
     """Write the figure of --plot."""
     from sofdesign.report.figure import overview_image
 
-    write_file(path, overview_image(plant, gain, history, title, path.suffix))
+    with plain_warnings():  # such as that the font lacks a letter of a name
+        write_file(path, overview_image(plant, gain, history, title, path.suffix))

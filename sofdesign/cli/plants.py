@@ -37,11 +37,13 @@ def add_plant_arguments(parser: argparse.ArgumentParser, *, several: bool = Fals
     )
 
 
-def chosen_plant(arguments: argparse.Namespace) -> Plant:
-    """Load the one plant that the arguments name."""
+def chosen_plant(arguments: argparse.Namespace, *, weighted: bool = False) -> Plant:
+    """Load the one plant that the arguments name; if `weighted`, its w and z will be replaced."""
     from sofdesign.loading import load_plant
 
     with plain_warnings():
+        if weighted:
+            warnings.filterwarnings("ignore", ".* default channels")
         plant = load_plant(arguments.plant, nmeas=arguments.nmeas, ncon=arguments.ncon)
     return plant.without_feedthrough() if arguments.drop_feedthrough else plant
 
@@ -54,6 +56,6 @@ def plain_warnings() -> Iterator[None]:
         print(f"sofdesign: {message}", file=sys.stderr)
 
     with warnings.catch_warnings():
-        warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("default", UserWarning)
         warnings.showwarning = show
         yield

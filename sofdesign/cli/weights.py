@@ -26,14 +26,15 @@ def add_weights(parser: argparse.ArgumentParser) -> None:
     for name, signal in ("s", "S"), ("ks", "KS"), ("t", "T"):
         text = f"mixed sensitivity: the weight on {signal}, for the model from u to y"
         group.add_argument(f"--weight-{name}", type=_weight, metavar="WEIGHT", help=text)
-    text = "linear-quadratic cost, for --objective h2; each a MATRIX or a number"
+    text = "linear-quadratic cost, whose objective is h2; each a MATRIX or a number"
     group.add_argument("--lq", type=matrix, nargs=2, metavar=("Q", "R"), help=text)
 
 
 def prepared_plants(arguments: argparse.Namespace) -> list[Plant]:
     """Load the plants that the arguments name, and weigh them."""
     each = (argparse.Namespace(**vars(arguments), plant=name) for name in arguments.plants)
-    return [_weighted(chosen_plant(one), arguments) for one in each]
+    weighted = any(getattr(arguments, name) for name in WEIGHTS)
+    return [_weighted(chosen_plant(one, weighted=weighted), arguments) for one in each]
 
 
 def preparation(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -62,7 +63,14 @@ def _weighted(plant: Plant, arguments: argparse.Namespace) -> Plant:
 
 
 def _weight(text: str) -> list[list[float]]:
-    sides = [numbers(side) for side in (text if "/" in text else text + "/1").split("/")]
+    try:
+        sides = [
+            numbers(side.strip("[ ]")) for side in (text + "/1" * ("/" not in text)).split("/")
+        ]
+    except argparse.ArgumentTypeError:
+        sides = []
     if len(sides) != 2 or not (sides[0] and any(sides[1])):
-        raise argparse.ArgumentTypeError(f"expected NUMERATOR/DENOMINATOR, not {text!r}")
+        raise argparse.ArgumentTypeError(
+            f"expected NUMERATOR/DENOMINATOR as coefficients, such as '0.5 1/1 0.01', not {text!r}"
+        )
     return sides

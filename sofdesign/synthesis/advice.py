@@ -26,6 +26,11 @@ ALMOST_ILL_POSED = 1e3  # the largest eigenvalue of (I − Dk D22)⁻¹
 def cautions(request: Request, task: Task, best: Verified, abscissa: float) -> tuple[str, ...]:
     """Return what an engineer should know before using the controller."""
     warnings, gain = [], best.gain
+    if isinstance(request.form, Pattern) and not np.isnan(request.form.fixed).any():
+        warnings.append(
+            "the structure fixes every entry, so nothing was tuned. A free entry is NaN, or * on "
+            "the command line; a 1 fixes its entry at 1"
+        )
     if (size := np.abs(start_at(request, task, gain)).max(initial=0)) > HUGE_GAIN:
         is_pattern = isinstance(request.form, Pattern)
         bound = "Structure(max_gain=...), or --max-gain" if is_pattern else "PID(limits=...)"
