@@ -52,6 +52,8 @@ __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("sofdesign")
     if name in _MODULES:
         return import_module(f"sofdesign.{name}")
     if name not in _HOMES:

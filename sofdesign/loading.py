@@ -69,7 +69,7 @@ def load_plant(
 
     from sofdesign.files import plant_from, read_variables
 
-    path = Path(name_or_path)
+    path = Path(os.path.expanduser(name_or_path))  # noqa: PTH111 (never raises)
     variables = read_variables(path)
     # Bytes that the locale could not decode are in the name as surrogates, which no figure takes.
     name = path.stem.encode(errors="surrogateescape").decode(errors="replace")

@@ -296,6 +296,8 @@ def _signal_names(signals: Sequence[Sequence[str]] | None, sizes: tuple[int, ...
             raise InputError(f"signals.{letter} must hold names, but is {given!r}")
         if names and len(names) != size:
             raise InputError(f"signals.{letter} has {len(names)} names for {size} signals")
+        if len(set(names)) < len(names) or "." in "".join(names):  # as python-control demands
+            raise InputError(f"signals.{letter} must be distinct and free of dots: {given!r}")
         groups.append(tuple(map(str, names)) or tuple(f"{letter}[{i}]" for i in range(size)))
     return Signals(*groups)
 

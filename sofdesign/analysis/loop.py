@@ -12,6 +12,8 @@ from sofdesign.analysis.hinf import Peak, hinf_of_form
 from sofdesign.analysis.response import TriangularForm
 from sofdesign.analysis.sparse import MOST_DENSE_STATES, Unresolved, is_large_and_sparse
 from sofdesign.arrays import Array, ComplexArray
+from sofdesign.errors import InputError
+from sofdesign.given import as_controller
 from sofdesign.plant import Plant
 from sofdesign.system import System, close_loop
 
@@ -127,7 +129,7 @@ def analyze(plant: Plant, gain: Any) -> Analysis:
     Parameters
     ----------
     plant : Plant
-    gain : array_like
+    gain : array_like, DesignResult, controller file or python-control system
         F, or [[Ak, Bk], [Ck, Dk]] for a dynamic controller.
 
     Examples
@@ -136,6 +138,11 @@ def analyze(plant: Plant, gain: Any) -> Analysis:
     >>> loop.stable, loop.abscissa, loop.hinf
     (True, -2.0, 0.5)
     """
+    if not isinstance(plant, Plant):
+        kind = type(plant).__name__
+        raise InputError(f"the plant must be a sofdesign.Plant, not {kind}: see Plant.from_control")
+    if not isinstance(gain, np.ndarray):
+        gain = as_controller(plant, gain)
     if is_large_and_sparse(plant):
         from sofdesign.analysis.sparse.loop import SparseAnalysis
 

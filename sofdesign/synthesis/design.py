@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from sofdesign.given import as_controller
 from sofdesign.large import REDUCED_ABOVE
 from sofdesign.plant import Plant
 from sofdesign.result import DesignResult
 from sofdesign.specifications import NormBound, Selection, Specification, as_limit
 from sofdesign.synthesis.clock import Clock
 from sofdesign.synthesis.orders import carry_out
-from sofdesign.synthesis.request import Request, as_bounds, as_form, as_initial, as_plants
+from sofdesign.synthesis.request import Request, as_bounds, as_form, as_plants
 
 
 def design(
@@ -96,7 +97,7 @@ def design(
     array([[-4.]])
     """
     plants = as_plants(plant)
-    initial = as_initial(plants[0], initial)
+    initial = None if initial is None else as_controller(plants[0], initial, "initial")
     request = Request(
         plants=plants,
         objective=objective,

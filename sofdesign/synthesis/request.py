@@ -2,25 +2,19 @@
 
 from __future__ import annotations
 
-import os
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-import numpy as np
-
 from sofdesign.arrays import Array
 from sofdesign.choices import METHODS, OBJECTIVES
 from sofdesign.errors import InputError
 from sofdesign.plant import Plant
-from sofdesign.result import DesignResult
 from sofdesign.specifications import NORMS, NormBound, Specification, channel
 from sofdesign.structures.form import Form
 from sofdesign.structures.pattern import Pattern, Structure
 from sofdesign.structures.pid import PID, PIDForm
-from sofdesign.system import as_gain
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,54 +99,6 @@ def as_bounds(given: Any) -> tuple[NormBound, ...]:
     if not all(isinstance(bound, NormBound) for bound in bounds):
         raise InputError(f"bounds must be sofdesign.NormBound objects, not {given!r:.60}")
     return bounds
-
-
-def as_initial(plant: Plant, given: Any) -> Array | None:
-    """Return a gain, a result, a file or a python-control system as [[Ak, Bk], [Ck, Dk]]."""
-    if given is None:
-        return None
-    if isinstance(given, str | os.PathLike):
-        from sofdesign.files.controllers import load_controller
-
-        given = load_controller(given)
-    if hasattr(given, "gain_for"):  # what `load_controller` returns
-        return np.asarray(given.gain_for(plant))
-    control = sys.modules.get("control")  # whoever holds one of its systems has imported it
-    if isinstance(given, DesignResult):
-        dt, sizes, gain = given.plant.dt, (given.plant.nu, given.plant.ny), given.gain
-    elif control and isinstance(given, control.InputOutputSystem):
-        from sofdesign.realization import state_space
-
-        try:
-            A, B, C, D = state_space(given)
-        except InputError as error:
-            raise InputError(f"initial: {error}") from None
-        y, u = (
-            _matched(given.input_labels, plant.signals.y),
-            _matched(given.output_labels, plant.signals.u),
-        )
-        B, C, D = B[:, y], C[u], D[u][:, y]
-        dt, sizes, gain = given.dt, D.shape, np.block([[A, B], [C, D]])
-    else:
-        try:
-            return as_gain(plant, given)[0]
-        except InputError as error:
-            raise InputError(f"initial: {error}") from None
-    if sizes != (plant.nu, plant.ny):
-        raise InputError(
-            f"initial must take {plant.ny} measurements to {plant.nu} controls, "
-            f"but takes {sizes[1]} to {sizes[0]}"
-        )
-    unspecified = dt is None or (dt and plant.dt and (dt is True or plant.dt is True))
-    if len(gain) > plant.nu and not unspecified and dt != plant.dt:
-        raise InputError(f"initial has dt = {dt}, but the plant has dt = {plant.dt}")
-    return as_gain(plant, gain)[0]
-
-
-def _matched(labels: list[str], names: tuple[str, ...]) -> list[int]:
-    """Return where the plant's signals are: by name if the names are the same, or else in turn."""
-    same = sorted(labels) == sorted(names)
-    return [labels.index(name) for name in names] if same else list(range(len(labels)))
 
 
 def as_form(plant: Plant, structure: Any, order: int | None, initial: Array | None) -> Form:

@@ -32,5 +32,8 @@ def run_strategy(search: Search, objective: str, method: str, starts: int | None
 
 def _stabilize(search: Search) -> None:
     for start in stabilizing(search, 1):
-        calm = Merit(search.task).candidate(damped(search.task, start.theta, search.clock))
-        search.candidates[:] = [replace(c, status=Status.CONVERGED) for c in (calm, start)]
+        with search.stage("damp"):
+            calm = Merit(search.task).candidate(damped(search.task, start.theta, search.clock))
+            search.candidates.clear()
+            for candidate in (calm, start):  # stability is all that there is to test
+                search.offer(replace(candidate, status=Status.CONVERGED))

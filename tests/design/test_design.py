@@ -117,3 +117,19 @@ def test_h2_explains_a_feedthrough_that_stays():
 def test_bad_requests_name_their_cause(options, message):
     with pytest.raises(InputError, match=message):
         design(sofdesign.load_plant("cart-pendulum"), **options)
+
+
+def test_analyze_takes_a_controller_in_any_form(state_feedback, tmp_path):
+    plant = state_feedback(0)
+    result = design(plant, "h2", starts=1)
+    result.save(tmp_path / "k.json")
+    for given in result, result.controller, tmp_path / "k.json", result.gain.tolist():
+        assert sofdesign.analyze(plant, given).h2 == result.value
+    with pytest.raises(InputError, match="from_control"):
+        sofdesign.analyze(plant.to_control(), result.gain)
+
+
+@pytest.mark.parametrize("names", [["a.b", "c"], ["a", "a"]])
+def test_signal_names_suit_python_control(names):
+    with pytest.raises(InputError, match="distinct and free of dots"):
+        Plant(-1, 1, 1, 1, [1, 2], signals=sofdesign.Signals(y=names))
