@@ -11,6 +11,10 @@ class Clock:
         self.began = time.time()
         self.limit = math.inf if limit is None else limit
 
+    def share(self, fraction: float) -> "Clock":
+        """Return a clock for this fraction of the time that is left."""
+        return Clock(fraction * self.remaining)
+
     @property
     def elapsed(self) -> float:
         return time.time() - self.began

@@ -47,7 +47,7 @@ def carry_out(request: Request, clock: Clock) -> DesignResult:
             except NoControllerError:  # which speaks of this order alone
                 continue
             # The last order gets twice the time of each one before it.
-            share = Clock(clock.remaining / (len(rungs) - number + 2))
+            share = clock.share(1 / (len(rungs) - number + 2))
             _search(rung, rung_task, share, climb, f"order {rung.form.order}: ")
             if climb.cut == Status.INTERRUPTED or clock.expired:
                 break

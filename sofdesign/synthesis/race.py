@@ -42,7 +42,7 @@ def race(search: Search, starts: int | None) -> None:
             return
         with search.stage(f"heat {number}, {len(field)} running"):
             size = math.ceil(size / 2)
-            field = _distinct(_run(search, field, heat))[:size]
+            field = _distinct(_run(search, field, heat, share=0.5))[:size]
 
     with search.stage("final"):
         leader = field[0].candidate.merit
@@ -72,15 +72,15 @@ def _is_settled(search: Search) -> bool:
     return proven or search.clock.expired or Merit(search.task).is_perfect(best)
 
 
-def _run(search: Search, field: list[Runner], leg: Leg) -> list[Runner]:
-    """Take every runner over the leg, and return them best first."""
-    moved, leg = [], _adapted(leg, search.task)
-    for runner in search.pool.map(partial(advance, search.task, search.clock, leg=leg), field):
+def _run(search: Search, field: list[Runner], leg: Leg, share: float = 1) -> list[Runner]:
+    """Take every runner over the leg, in a share of the time left; return them best first."""
+    moved, leg, clock = [], _adapted(leg, search.task), search.clock.share(share)
+    for runner in search.pool.map(partial(advance, search.task, clock, leg=leg), field):
         search.iterations += runner.iterations
         for candidate in filter(None, (runner.candidate, runner.feasible)):
             search.offer(candidate)
         moved.append(runner)
-        if Merit(search.task).is_perfect(runner.candidate):
+        if search.is_cut_by(clock) or Merit(search.task).is_perfect(runner.candidate):
             break
     return sorted(moved, key=lambda runner: runner.candidate.merit)
 

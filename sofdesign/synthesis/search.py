@@ -51,6 +51,8 @@ class Search:
     iterations: int = 0
     #: The lowest abscissa of any start, in units of the typical rate.
     abscissa: float = math.inf
+    #: Whether the time limit has shortened a stage.
+    hurried: bool = False
 
     @property
     def best(self) -> Candidate:
@@ -63,6 +65,12 @@ class Search:
     @cached_property
     def pool(self) -> Workers:
         return Workers(self.workers, max(loop.nx for loop in self.task.loops))
+
+    def is_cut_by(self, clock: Clock) -> bool:
+        """Whether the time of a stage is up, which is then remembered."""
+        expired = clock.expired
+        self.hurried |= expired
+        return expired
 
     def offer(self, candidate: Candidate) -> None:
         if math.isfinite(candidate.merit):

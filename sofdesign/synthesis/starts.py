@@ -21,6 +21,7 @@ from sofdesign.synthesis.stabilize import STABLE, abscissa, lower_abscissa, plac
 
 SCALES = (1.0, 10.0, 0.1, 100.0, 3.0, 0.3, 30.0)  # of the random gains, in turn
 PRICES = (1e-2, 1e-4, 1.0, 1e-2, 1e-6, 1.0, 1e-4)  # of control, for the projected ones
+BATCH = 24
 PROJECTIONS = 10  # later starts are all random
 
 
@@ -39,19 +40,18 @@ def stabilizing(search: Search, count: int) -> list[Candidate]:
         for theta in search.initial:
             alpha = abscissa(task, theta)
             keep(*((theta, alpha) if alpha < STABLE else lower_abscissa(task, theta, search.clock)))
-        tried, patience = 0, _patience(task)
+        tried, patience, allowance = 0, _patience(task), search.clock.share(0.2)
         # Once a gain is found, more of them are worth only a part of that patience.
         while len(found) < count and tried - len(found) < (patience // 8 if found else patience):
-            batch = range(tried, tried + count - len(found))
+            batch = range(tried, tried + min(count - len(found), BATCH))
             for outcome in search.pool.map(
                 partial(attempt, task, search.seed, search.clock), batch
             ):
                 keep(*outcome)
-                if len(found) == 1 and merit.is_perfect(found[0]):
+                perfect = len(found) == 1 and merit.is_perfect(found[0])
+                if perfect or search.is_cut_by(allowance if found else search.clock):
                     return found
             tried = batch.stop
-            if search.clock.expired:
-                break
     return found
 
 

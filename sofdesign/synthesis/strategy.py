@@ -27,7 +27,7 @@ def run_strategy(search: Search, objective: str, method: str, starts: int | None
         if not search.candidates:
             raise
         return Status.INTERRUPTED
-    return Status.TIME_LIMIT if search.clock.expired else None
+    return Status.TIME_LIMIT if search.hurried or search.clock.expired else None
 
 
 def _stabilize(search: Search) -> None:
