@@ -24,9 +24,9 @@ from sofdesign.synthesis.request import Request
 
 SIZES = (16, 24, 40, 64, 96, 144, 216, 324)
 AGREEMENT = 1e-3  # between a model and the plant, relative
-CONFIRMED = 5e-3  # between the optima of two successive models
+CONFIRMED = 5e-3  # the same for a dear model; and between the optima of two successive ones
 TRUSTED = 0.05  # a model that errs by more has misled
-NEGLIGIBLE = 1e-2  # an improvement that a dear model promises, but the plant does not grant
+NEGLIGIBLE = 1e-2  # if a dear model promises no more than this, a larger one is not tried
 RACED = 24  # up to this size every model gets new starts
 CHEAP = 64  # up to this one it does if the last was not trusted, and a larger model confirms it
 CUT_SHORT = Status.INTERRUPTED, Status.TIME_LIMIT
@@ -96,8 +96,8 @@ class Rounds:
             misled = self._has_misled(trial, found.value)
             self.trusted = _agrees(trial, found.value, TRUSTED)
             self._move_anchor(trial)
-            if size >= CHEAP and self.anchor is before is not self.origin and _is_sound(before):
-                idle += 1
+            if size >= CHEAP and before is not self.origin and _is_sound(before):
+                idle += self.anchor is before
                 if idle == 2 or _agrees(before, found.value, NEGLIGIBLE):
                     return Status.STALLED
 
@@ -151,7 +151,7 @@ class Rounds:
             return False
         if found.objective == "stabilize":
             return not after.unmet or before is not None
-        if not (before and _agrees(trial, found.value, AGREEMENT)):
+        if not (before and _agrees(trial, found.value, AGREEMENT if size <= CHEAP else CONFIRMED)):
             return False
         return size >= CHEAP or _agrees(trial, before.value, CONFIRMED)
 
