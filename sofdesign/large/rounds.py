@@ -29,7 +29,6 @@ TRUSTED = 0.05  # a model that errs by more has misled
 NEGLIGIBLE = 1e-2  # if a dear model promises no more than this, a larger one is not tried
 RACED = 24  # up to this size every model gets new starts
 CHEAP = 64  # up to this one it does if the last was not trusted, and a larger model confirms it
-CUT_SHORT = Status.INTERRUPTED, Status.TIME_LIMIT
 
 
 def design_large(request: Request, clock: Clock) -> DesignResult:
@@ -91,7 +90,7 @@ class Rounds:
                     return Status.TIME_LIMIT if self.clock.expired else Status.STALLED
                 continue
             before, trial = self.anchor, self._check(found, reduced)
-            if found.status in CUT_SHORT or self._settles(trial, found, size):
+            if found.status == Status.INTERRUPTED or self._settles(trial, found, size):
                 return found.status
             misled = self._has_misled(trial, found.value)
             self.trusted = _agrees(trial, found.value, TRUSTED)
