@@ -32,6 +32,14 @@ def in_process(monkeypatch):
     return designed
 
 
+@pytest.fixture
+def interruptible():
+    """Let children hear Ctrl-C: in a background job they would inherit that it is ignored."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
 def test_rows_are_right_and_their_gains_verify(benchmark, write_plant):
     plants = f"{write_plant()} {write_plant('stuck.json', B=0)} quarter-car"
     status, out, _ = benchmark(f"{plants} {QUICK} --workers 2 --method auto interior-point")
@@ -57,6 +65,7 @@ def test_rows_are_right_and_their_gains_verify(benchmark, write_plant):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 @pytest.mark.parametrize(("stop", "exit_status"), [("SIGKILL", -9), ("SIGINT", 130)])
+@pytest.mark.usefixtures("interruptible")
 def test_a_stopped_run_resumes(benchmark, write_plant, in_process, stop, exit_status):
     options = " ".join(write_plant(f"p{a}.json", A=a) for a in range(30)) + f" {QUICK} --no-plots"
     command = [sys.executable, "-m", "sofdesign", "benchmark", *options.split()]
