@@ -9,7 +9,7 @@ from sofdesign.arrays import Array
 from sofdesign.errors import InputError
 from sofdesign.guarantees import Certificate, LowerBound, NoCertificateError, certify, lower_bound
 from sofdesign.plant import Plant
-from sofdesign.specifications import NORMS, NormBound, Selection, channel, channel_name, indices
+from sofdesign.specifications import NormBound, Selection, channel, indices, subject
 from sofdesign.threads import blas_threads
 
 Positions = list[int] | None
@@ -41,11 +41,6 @@ class Proof(NamedTuple):
         except InputError:
             return False
         return self.certificate is not None and self.certificate.check(part, gain)
-
-
-def subject(objective: str, inputs: Selection, outputs: Selection) -> str:
-    """Return what an objective measures, in words."""
-    return NORMS.get(objective, "abscissa") + channel_name(inputs, outputs)
 
 
 def prove(

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -31,8 +32,8 @@ def as_controller(plant: Plant, given: Any, label: str = "the controller") -> Ar
         except InputError as error:
             raise InputError(f"{label}: {error}") from None
         y, u = (
-            _matched(given.input_labels, plant.signals.y),
-            _matched(given.output_labels, plant.signals.u),
+            matched(given.input_labels, plant.signals.y),
+            matched(given.output_labels, plant.signals.u),
         )
         B, C, D = B[:, y], C[u], D[u][:, y]
         dt, sizes, gain = given.dt, D.shape, np.block([[A, B], [C, D]])
@@ -52,7 +53,7 @@ def as_controller(plant: Plant, given: Any, label: str = "the controller") -> Ar
     return as_gain(plant, gain)[0]
 
 
-def _matched(labels: list[str], names: tuple[str, ...]) -> list[int]:
+def matched(labels: Sequence[str], names: Sequence[str]) -> list[int]:
     """Return where the plant's signals are: by name if the names are the same, or else in turn."""
     same = sorted(labels) == sorted(names)
     return [labels.index(name) for name in names] if same else list(range(len(labels)))

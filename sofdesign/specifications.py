@@ -53,7 +53,7 @@ class NormBound:
     @property
     def name(self) -> str:
         """The norm and its channel, in words."""
-        return NORMS[self.norm] + channel_name(self.inputs, self.outputs)
+        return subject(self.norm, self.inputs, self.outputs)
 
 
 class Check(NamedTuple):
@@ -147,7 +147,17 @@ def channel(plant: Plant, inputs: Selection, outputs: Selection) -> Plant:
     )
 
 
-def channel_name(inputs: Selection, outputs: Selection) -> str:
+def objective_value(objective: str, loop: Analysis) -> float:
+    """Return what an objective measures on a loop: its norm, or else the abscissa."""
+    return float(getattr(loop, objective if objective in NORMS else "abscissa"))
+
+
+def subject(objective: str, inputs: Selection, outputs: Selection) -> str:
+    """Return what an objective measures, in words."""
+    return NORMS.get(objective, "abscissa") + _channel_name(inputs, outputs)
+
+
+def _channel_name(inputs: Selection, outputs: Selection) -> str:
     """Return words such as " from d to z[0], z[1]"; none for the whole loop."""
     if inputs is None and outputs is None:
         return ""

@@ -13,7 +13,7 @@ import numpy as np
 
 from sofdesign.analysis.loop import with_accuracy
 from sofdesign.progress import Stage
-from sofdesign.specifications import NORMS, channel_name
+from sofdesign.specifications import NORMS, subject
 
 if TYPE_CHECKING:
     from sofdesign.arrays import Array
@@ -69,8 +69,8 @@ def as_html(result: DesignResult) -> str:
 def title(result: DesignResult) -> str:
     """Return what was designed, and for what."""
     count = len(result.plants)
-    subject = f"the worst of {count} plants" if count > 1 else repr(result.plant)
-    return f"{result.objective} design for {subject}"
+    target = f"the worst of {count} plants" if count > 1 else repr(result.plant)
+    return f"{result.objective} design for {target}"
 
 
 def _tables(result: DesignResult) -> Iterator[Table]:
@@ -99,7 +99,7 @@ def _plant_name(result: DesignResult, number: int) -> str:
 
 
 def _figures(result: DesignResult) -> list[tuple[str, str]]:
-    label = NORMS.get(result.objective, "abscissa") + channel_name(result.inputs, result.outputs)
+    label = subject(result.objective, result.inputs, result.outputs)
     rows = {
         label: with_accuracy(result.value, result.accuracy),
         **(_bound_rows(result) if result.objective in NORMS else {}),

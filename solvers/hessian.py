@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
 from solvers.blocks import Array, Blocks
+from solvers.method import require_choice
 from solvers.problem import Point
 
 HessianName = Literal["exact", "bfgs"]
@@ -55,8 +56,5 @@ def damped_update(G: Array, s: Array, q: Array) -> Array:
 
 def new_hessian(name: HessianName) -> Hessian:
     """Return the source of G for one run; a method's constructor calls this to check the name."""
-    if name == "exact":
-        return Point.lagrangian_hessian
-    if name == "bfgs":
-        return DampedBFGS()
-    raise ValueError(f"unknown Hessian {name!r}: choose from exact, bfgs")
+    require_choice("Hessian", name, get_args(HessianName))
+    return DampedBFGS() if name == "bfgs" else Point.lagrangian_hessian

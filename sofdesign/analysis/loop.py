@@ -144,11 +144,17 @@ def analyze(plant: Plant, gain: Any) -> Analysis:
     if not isinstance(gain, np.ndarray):
         gain = as_controller(plant, gain)
     if is_large_and_sparse(plant):
-        from sofdesign.analysis.sparse.loop import SparseAnalysis
+        return analyze_sparsely(plant, gain)
+    return Analysis(close_loop(plant, gain))
 
-        try:
-            return SparseAnalysis(plant, gain)
-        except Unresolved:
-            if plant.nx > MOST_DENSE_STATES:
-                raise
+
+def analyze_sparsely(plant: Plant, gain: Array) -> Analysis:
+    """Use the sparse methods; where they give up, the dense ones if the size allows."""
+    from sofdesign.analysis.sparse.loop import SparseAnalysis
+
+    try:
+        return SparseAnalysis(plant, gain)
+    except Unresolved:
+        if plant.nx > MOST_DENSE_STATES:
+            raise
     return Analysis(close_loop(plant, gain))

@@ -30,7 +30,7 @@ def register(commands: Commands) -> None:
         epilog="Exit status: 0 stable, 1 unstable or a saved claim fails, 2 bad input.",
     )
     parser.set_defaults(run=run)
-    add_plant_arguments(parser, several=True)
+    add_plant_arguments(parser)
     add = parser.add_argument
     add(
         "controller",

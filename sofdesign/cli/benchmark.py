@@ -42,7 +42,7 @@ def register(commands: Commands) -> None:
         epilog="Exit status: 0 success, 1 a row crashed or hung, 2 bad input.",
     )
     parser.set_defaults(run=run)
-    add_plant_arguments(parser, several=True)
+    add_plant_arguments(parser)
     add = parser.add_argument
     for name, choices in ("set", SETS), ("objective", OBJECTIVES), ("method", METHODS):
         add(

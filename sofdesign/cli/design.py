@@ -32,7 +32,7 @@ def register(commands: Commands) -> None:
         epilog="Exit status: 0 success, 1 no controller found, 2 bad input.",
     )
     parser.set_defaults(run=run)
-    add_plant_arguments(parser, several=True)
+    add_plant_arguments(parser)
     add = parser.add_argument
     add("--objective", choices=OBJECTIVES, help="what to minimise (default: hinf; h2 with --lq)")
     add(

@@ -15,18 +15,15 @@ if TYPE_CHECKING:
     from sofdesign.plant import Plant
 
 
-def add_plant_arguments(parser: argparse.ArgumentParser, *, several: bool = False) -> None:
-    """Add PLANT and the options that say how to read it; with `several`, a list ``plants``."""
+def add_plant_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the list ``plants``, and the options that say how to read them."""
     add = parser.add_argument_group("plant").add_argument
     kinds = (
         "a built-in plant (cart-pendulum, quarter-car, two-mass-spring, mass-chain:N, "
         "flexible-beam:N, heat-flow:N), a COMPlib name such as AC3, or a .mat, .m, .npz or "
         ".json file"
     )
-    if several:
-        add("plants", nargs="*", metavar="PLANT", help=kinds)
-    else:
-        add("plant", metavar="PLANT", help=kinds)
+    add("plants", nargs="*", metavar="PLANT", help=kinds)
     for option, meaning in ("nmeas", "outputs are measured"), ("ncon", "inputs are controls"):
         text = f"for a file of A, B, C and D: the last N {meaning}"
         add(f"--{option}", type=whole_number(1), metavar="N", help=text)
@@ -37,15 +34,16 @@ def add_plant_arguments(parser: argparse.ArgumentParser, *, several: bool = Fals
     )
 
 
-def chosen_plant(arguments: argparse.Namespace, *, weighted: bool = False) -> Plant:
-    """Load the one plant that the arguments name; if `weighted`, its w and z will be replaced."""
+def chosen_plants(arguments: argparse.Namespace, *, weighted: bool = False) -> Iterator[Plant]:
+    """Load the plants that the arguments name; if `weighted`, their w and z will be replaced."""
     from sofdesign.loading import load_plant
 
-    with plain_warnings():
-        if weighted:
-            warnings.filterwarnings("ignore", ".* default channels")
-        plant = load_plant(arguments.plant, nmeas=arguments.nmeas, ncon=arguments.ncon)
-    return plant.without_feedthrough() if arguments.drop_feedthrough else plant
+    for name in arguments.plants:
+        with plain_warnings():
+            if weighted:
+                warnings.filterwarnings("ignore", ".* default channels")
+            plant = load_plant(name, nmeas=arguments.nmeas, ncon=arguments.ncon)
+        yield plant.without_feedthrough() if arguments.drop_feedthrough else plant
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import sofdesign
 from sofdesign.cli.arguments import matrix, numbers
-from sofdesign.cli.plants import chosen_plant
+from sofdesign.cli.plants import chosen_plants
 from sofdesign.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,9 +32,8 @@ def add_weights(parser: argparse.ArgumentParser) -> None:
 
 def prepared_plants(arguments: argparse.Namespace) -> list[Plant]:
     """Load the plants that the arguments name, and weigh them."""
-    each = (argparse.Namespace(**vars(arguments), plant=name) for name in arguments.plants)
     weighted = any(getattr(arguments, name) for name in WEIGHTS)
-    return [_weighted(chosen_plant(one, weighted=weighted), arguments) for one in each]
+    return [_weighted(plant, arguments) for plant in chosen_plants(arguments, weighted=weighted)]
 
 
 def preparation(arguments: argparse.Namespace) -> dict[str, Any]:

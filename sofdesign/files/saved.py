@@ -12,6 +12,7 @@ import numpy as np
 
 from sofdesign.arrays import Array
 from sofdesign.errors import InputError
+from sofdesign.given import matched
 from sofdesign.plant import Plant, Signals
 from sofdesign.system import as_gain
 
@@ -120,8 +121,8 @@ class SavedController:
                 f"the controller has the sample time {self.dt}, but the plant has {plant.dt}: "
                 "convert one of them, as control.c2d does"
             )
-        rows = _matched(self.signals.u, plant.signals.u, k)
-        return self.gain[np.ix_(rows, _matched(self.signals.y, plant.signals.y, k))]
+        rows = _positions(self.signals.u, plant.signals.u, k)
+        return self.gain[np.ix_(rows, _positions(self.signals.y, plant.signals.y, k))]
 
     def checksum(self) -> str:
         """Digest the gain and what is claimed for it. This shows edits; it is no signature."""
@@ -134,7 +135,6 @@ class SavedController:
         return np.array(self.gain, dtype=dtype, copy=copy)
 
 
-def _matched(own: Sequence[str], wanted: Sequence[str], order: int) -> list[int]:
-    by_name = sorted(own) == sorted(set(wanted))
-    places = [own.index(name) if by_name else i for i, name in enumerate(wanted)]
-    return [*range(order), *(order + place for place in places)]
+def _positions(own: Sequence[str], wanted: Sequence[str], order: int) -> list[int]:
+    """Return the controller's states, then its signals as the plant has them; it may name none."""
+    return [*range(order), *(order + place for place in matched(own or wanted, wanted))]

@@ -16,9 +16,9 @@ from sofdesign.large.trial import Trial
 from sofdesign.progress import Stage, Status, Step
 from sofdesign.result import DesignResult
 from sofdesign.structures.pattern import Pattern
-from sofdesign.structures.pid import PIDForm
 from sofdesign.synthesis import advice
 from sofdesign.synthesis.clock import Clock
+from sofdesign.synthesis.outcome import conclude
 from sofdesign.synthesis.request import Request
 
 ROUGH = 1e-4  # an estimate that is less accurate gets a warning
@@ -97,8 +97,7 @@ class Record:
         request, best = self.request, self.best
         if not (best and best.verified):
             raise self._none_found(status)
-        verified = best.verified
-        worst = int(np.argmax(verified.values))
+        verified, worst = best.verified, best.verified.worst
         plant, loop, wanted = request.plants[worst], best.loops[worst], request.specification
         accuracy = max(each.accuracy(request.objective) for each in best.loops)
         task = build_task(self._reduced.plants, "abscissa", request.form)
@@ -110,29 +109,15 @@ class Record:
                 "sofdesign.analyze gives a sharper one",
             )
         whole = wanted.inputs is None and wanted.outputs is None
-        result = DesignResult(
-            plant=plant,
-            objective=request.objective,
-            method=request.method,
-            gain=best.gain,
-            value=verified.value,
-            accuracy=accuracy,
-            status=status,
+        return conclude(
+            request,
+            replace(verified, status=status, history=self._history),
             analysis=loop if whole else analyze(plant, best.gain),
-            stages=tuple(self.stages),
-            history=self._history,
+            stages=self.stages,
             seconds=self.clock.elapsed,
             warnings=warnings,
-            plants=request.plants,
-            values=verified.values,
-            inputs=wanted.inputs,
-            outputs=wanted.outputs,
-            checks=verified.checks,
-            pid=request.form.report(best.gain) if isinstance(request.form, PIDForm) else None,
+            accuracy=accuracy,
         )
-        if verified.unmet:
-            raise advice.unmet(request, result)
-        return result
 
     @property
     def _value(self) -> float:

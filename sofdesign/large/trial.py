@@ -9,11 +9,12 @@ from dataclasses import dataclass, replace
 import scipy.sparse
 
 from sofdesign.analysis import Analysis, analyze
-from sofdesign.analysis.sparse import MOST_DENSE_STATES, Unresolved, is_large_and_sparse
+from sofdesign.analysis.loop import analyze_sparsely
+from sofdesign.analysis.sparse import is_large_and_sparse
 from sofdesign.analysis.sparse.loop import SparseAnalysis
 from sofdesign.arrays import Array
 from sofdesign.plant import Plant
-from sofdesign.specifications import NORMS, channel
+from sofdesign.specifications import channel, objective_value
 from sofdesign.synthesis.request import Request
 from sofdesign.synthesis.verification import Verified
 from sofdesign.system import close_loop
@@ -71,8 +72,7 @@ class Trial:
                 and not loop.untouched
             ):
                 loop.estimate_h2_by(-math.inf)
-        figure = request.objective if request.objective in NORMS else "abscissa"
-        values = tuple(getattr(loop, figure) for loop in self.loops)
+        values = tuple(objective_value(request.objective, loop) for loop in self.loops)
         if not max(values) < math.inf:
             return self
         checks = request.specification.checks(request.plants, self.gain, self.loops)
@@ -83,10 +83,5 @@ class Trial:
 
 def _quickest(plant: Plant, gain: Array) -> Analysis:
     if plant.nx > QUICKER_SPARSE and scipy.sparse.issparse(plant.A):
-        try:
-            return SparseAnalysis(plant, gain)
-        except Unresolved:
-            if plant.nx > MOST_DENSE_STATES:
-                raise
-            return Analysis(close_loop(plant, gain))
+        return analyze_sparsely(plant, gain)
     return analyze(plant, gain)

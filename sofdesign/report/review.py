@@ -11,12 +11,12 @@ import numpy as np
 
 from sofdesign.analysis import Analysis, analyze
 from sofdesign.analysis.margins import Margin, stability_margins
-from sofdesign.claims import Proof, subject
+from sofdesign.claims import Proof
 from sofdesign.errors import InputError
 from sofdesign.files.fingerprint import fingerprint
 from sofdesign.files.saved import SavedController
 from sofdesign.plant import Plant
-from sofdesign.specifications import NORMS, Selection, channel
+from sofdesign.specifications import Selection, channel, objective_value, subject
 
 # How closely, relative to its size, another machine is taken to reproduce a value.
 AGREEMENT = 1e-3
@@ -68,9 +68,7 @@ class Loop:
 
     @property
     def value(self) -> float:
-        return float(
-            getattr(self.closed, self.objective if self.objective in NORMS else "abscissa")
-        )
+        return objective_value(self.objective, self.closed)
 
     @cached_property
     def open(self) -> Analysis | None:

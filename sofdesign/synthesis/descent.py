@@ -53,10 +53,10 @@ def advance(task: Task, clock: Clock, runner: Runner, leg: Leg) -> Runner:
     # Newton's method knows nothing of the bounds on the poles.
     if not descent.value < (math.inf if covers(task) else start.merit):
         descent, history = Descent(merit, start.theta), list(start.history)
-    iterations = newton.iterations + _descend(merit, descent, leg.bfgs, clock, history)
+    iterations = newton.iterations + descend(merit, descent, leg.bfgs, clock, history)
     while leg.final and merit.candidate(descent.theta).violation and merit.raise_weight():
         descent = Descent(merit, descent.theta)
-        iterations += _descend(merit, descent, leg.bfgs, clock, history)
+        iterations += descend(merit, descent, leg.bfgs, clock, history)
 
     status = Status.STALLED if descent.done else Status.ITERATION_LIMIT
     if leg.final and not is_walled(descent.theta, task) and descent.stationarity() <= STATIONARY:
@@ -87,7 +87,8 @@ def _smooth(merit: Merit, newton: Newton, leg: Leg, clock: Clock, history: list[
             return
 
 
-def _descend(merit: Merit, descent: Descent, steps: int, clock: Clock, history: list[Step]) -> int:
+def descend(merit: Merit, descent: Descent, steps: int, clock: Clock, history: list[Step]) -> int:
+    """Take up to this many BFGS steps, note each in the history, and return their number."""
     for count in range(steps):
         if descent.done or clock.expired:
             return count

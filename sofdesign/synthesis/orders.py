@@ -13,9 +13,9 @@ from sofdesign.formulations.task import Kind, Task
 from sofdesign.progress import Stage, Status
 from sofdesign.result import DesignResult
 from sofdesign.structures.pattern import Pattern
-from sofdesign.structures.pid import PIDForm
 from sofdesign.synthesis import advice, obstacles, warm
 from sofdesign.synthesis.clock import Clock
+from sofdesign.synthesis.outcome import conclude
 from sofdesign.synthesis.request import Request
 from sofdesign.synthesis.search import Search
 from sofdesign.synthesis.strategy import run_strategy
@@ -54,10 +54,7 @@ def carry_out(request: Request, clock: Clock) -> DesignResult:
         search = _search(request, task, clock, climb, f"order {request.form.order}: " * bool(rungs))
         if climb.best is None:
             raise advice.none_found(request, search)
-        result = _result(request, task, climb.best, climb, clock)
-    if climb.best.unmet:
-        raise advice.unmet(request, result)
-    return result
+        return _result(request, task, climb.best, climb, clock)
 
 
 def _task(request: Request) -> Task:
@@ -117,25 +114,13 @@ def _search(request: Request, task: Task, clock: Clock, climb: Climb, label: str
 def _result(
     request: Request, task: Task, best: Verified, climb: Climb, clock: Clock
 ) -> DesignResult:
-    worst = request.plants[int(np.argmax(best.values))]
     analyses = [analyze(plant, best.gain) for plant in request.plants]
     abscissa = max(analysis.abscissa for analysis in analyses)
-    return DesignResult(
-        plant=worst,
-        objective=request.objective,
-        method=request.method,
-        gain=best.gain,
-        value=best.value,
-        status=climb.cut or best.status,
-        analysis=analyses[request.plants.index(worst)],
-        stages=tuple(climb.stages),
-        history=best.history,
+    return conclude(
+        request,
+        replace(best, status=climb.cut or best.status),
+        analysis=analyses[best.worst],
+        stages=climb.stages,
         seconds=clock.elapsed,
         warnings=advice.cautions(request, task, best, abscissa),
-        plants=request.plants,
-        values=best.values,
-        inputs=request.specification.inputs,
-        outputs=request.specification.outputs,
-        checks=best.checks,
-        pid=request.form.report(best.gain) if isinstance(request.form, PIDForm) else None,
     )

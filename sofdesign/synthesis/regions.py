@@ -14,8 +14,8 @@ import numpy as np
 
 from sofdesign.arrays import Array
 from sofdesign.formulations.task import INSIDE, Criterion
-from sofdesign.progress import Step
 from sofdesign.synthesis.bfgs import Descent
+from sofdesign.synthesis.descent import descend
 from sofdesign.synthesis.measures.poles import Spectrum
 from sofdesign.synthesis.merit import Merit, measure_of
 from sofdesign.synthesis.search import Candidate, Search
@@ -79,12 +79,7 @@ class Path:
         if search.clock.expired:
             return
         descent = Descent(merit, self.theta, self.inverse)
-        for _ in range(steps):
-            if descent.done or search.clock.expired:
-                break
-            descent.step()
-            search.iterations += 1
-            self.history.append(Step(self.rest.objective, descent.promise))
+        search.iterations += descend(self.rest, descent, steps, search.clock, self.history)
         self.theta, self.inverse = descent.theta, descent.inverse
         search.offer(replace(self.whole.candidate(self.theta), history=tuple(self.history)))
 

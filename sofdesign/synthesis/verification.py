@@ -9,7 +9,7 @@ from sofdesign.analysis import analyze
 from sofdesign.arrays import Array
 from sofdesign.errors import InputError
 from sofdesign.progress import Status, Step
-from sofdesign.specifications import NORMS, Check, channel
+from sofdesign.specifications import Check, channel, objective_value
 from sofdesign.synthesis.request import Request
 from sofdesign.synthesis.search import Search
 
@@ -31,6 +31,11 @@ class Verified:
         return max(self.values)
 
     @property
+    def worst(self) -> int:
+        """The position of the plant that has the `value`."""
+        return self.values.index(self.value)
+
+    @property
     def unmet(self) -> list[Check]:
         return [check for check in self.checks if not check.met]
 
@@ -50,8 +55,7 @@ def verify(request: Request, gain: Array, checked: bool = True) -> Verified | No
         return None
     if not all(loop.stable for loop in loops):
         return None
-    figure = request.objective if request.objective in NORMS else "abscissa"
-    values = tuple(getattr(loop, figure) for loop in loops)
+    values = tuple(objective_value(request.objective, loop) for loop in loops)
     if not max(values) < math.inf:
         return None
     checks = (*wanted.checks(plants, gain, loops), *request.form.checks(gain)) if checked else ()

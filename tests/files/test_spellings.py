@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse
 
 from sofdesign import load_plant
-from sofdesign.cli.plants import add_plant_arguments, chosen_plant
+from sofdesign.cli.plants import add_plant_arguments, chosen_plants
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -88,13 +88,13 @@ def test_default_channels_are_announced(save, check, kind):
 def test_the_command_line_announces_them_in_one_line(save, capsys, blocks):
     parser = argparse.ArgumentParser()
     add_plant_arguments(parser)
-    chosen_plant(parser.parse_args([str(save("text.json", {"A": 1, "B": 1, "C": 1}))]))
+    [_] = chosen_plants(parser.parse_args([str(save("text.json", {"A": 1, "B": 1, "C": 1}))]))
     out, err = capsys.readouterr()
     assert (out, err.count("\n")) == ("", 1)
     assert err.startswith("sofdesign: modèle n°1 text has only A, B and C")
 
     options = ["--nmeas", "2", "--ncon", "1", "--drop-feedthrough"]
-    plant = chosen_plant(parser.parse_args([str(save("text.json", stacked(blocks))), *options]))
+    [plant] = chosen_plants(parser.parse_args([str(save("text.json", stacked(blocks))), *options]))
     assert (plant.ny, plant.nu, plant.D11.any(), plant.D12.any()) == (2, 1, False, True)
 
 
