@@ -74,9 +74,9 @@ def check(row):
 
 def descend(row, steps=15):
     """Return the norm after BFGS on the full plant, from the saved gain."""
+    from sofdesign._base.clock import Clock
     from sofdesign.formulations.build import build_task
     from sofdesign.synthesis.bfgs import Descent
-    from sofdesign.synthesis.clock import Clock
     from sofdesign.synthesis.merit import Merit
 
     plant = load(row["plant"], row["objective"])

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-SEARCH = ["sofdesign.synthesis", "sofdesign.formulations", "sofdesign.large", "solvers"]
+SEARCH = ["sofdesign.synthesis", "sofdesign.formulations", "sofdesign.synthesis.large", "solvers"]
 FORBIDDEN = {
     "solvers": ["sofdesign", "complib_data"],
     "complib_data": ["sofdesign", "solvers"],

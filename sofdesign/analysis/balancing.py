@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
 
 
 def balancing_scale(A: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
 
 SLICES = 5
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import blas
 
 from sofdesign.analysis.response import TriangularForm
-from sofdesign.system import System
+from sofdesign.system.state_space import System
 
 
 def h2_norm(system: System) -> float:

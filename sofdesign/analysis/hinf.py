@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sofdesign.analysis.boundary import continuous_equivalent
+from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign.analysis.response import TriangularForm, largest_singular_values
-from sofdesign.arrays import Array, ComplexArray
-from sofdesign.system import System
+from sofdesign.analysis.stability_region import continuous_equivalent
+from sofdesign.system.state_space import System
 
 TOLERANCE = 1e-9
 # A step of the sweep, as a fraction of the distance to the nearest pole.

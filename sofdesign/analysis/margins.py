@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign.analysis.hinf import Samples, hinf_of_form, sweep_frequencies
 from sofdesign.analysis.response import TriangularForm, largest_singular_values
-from sofdesign.arrays import Array, ComplexArray
 from sofdesign.errors import InputError
-from sofdesign.plant import Plant
-from sofdesign.system import System, close_loop
+from sofdesign.system.plant import Plant
+from sofdesign.system.state_space import System, close_loop
 
 MAX_STATES = 300
 MAX_LOOPS = 12  # on one side, that are still taken one at a time

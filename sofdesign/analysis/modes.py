@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
+from sofdesign._base.arrays import Array, ComplexArray, dense
 from sofdesign.analysis.balancing import balanced
-from sofdesign.analysis.boundary import margins, nearest_on_boundary
 from sofdesign.analysis.sparse import MOST_DENSE_STATES, Unresolved, is_large_and_sparse
-from sofdesign.arrays import Array, ComplexArray, dense
-from sofdesign.plant import Plant
+from sofdesign.analysis.stability_region import margins, nearest_on_boundary
+from sofdesign.system.plant import Plant
 
 EPS = float(np.finfo(float).eps)
 # A mode is fixed if changing each entry of the plant by this fraction of itself makes it so.

@@ -5,13 +5,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign.analysis.balancing import balanced
-from sofdesign.analysis.boundary import margins, nearest_on_boundary
 from sofdesign.analysis.schur import accurate_schur
+from sofdesign.analysis.stability_region import margins, nearest_on_boundary
 from sofdesign.analysis.triangular import complex_triangular, solve_shifted
-from sofdesign.arrays import Array, ComplexArray
 from sofdesign.errors import InputError
-from sofdesign.system import System
+from sofdesign.system.state_space import System
 
 # Frequencies are taken in batches whose work arrays have about this many entries.
 BATCH = 2**20

@@ -9,12 +9,12 @@ others, and each group is treated again at its own scale.
 import numpy as np
 from scipy.linalg import lapack
 
+from sofdesign._base.arrays import Array, ComplexArray
+from sofdesign._base.lyapunov import Lyapunov
 from sofdesign.analysis.balancing import balancing_scale
-from sofdesign.analysis.boundary import nearest_on_boundary
 from sofdesign.analysis.extended import accurate_product
+from sofdesign.analysis.stability_region import nearest_on_boundary
 from sofdesign.analysis.triangular import complex_triangular, solve_shifted
-from sofdesign.arrays import Array, ComplexArray
-from sofdesign.lyapunov import Lyapunov
 
 EPS = float(np.finfo(float).eps)
 # Rounding may change the resolvent on the stability boundary by this much, relatively.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sofdesign.arrays import Array, ComplexArray
+from sofdesign._base.arrays import Array, ComplexArray
 
 
 def schur_eigenvalues(T: Array) -> ComplexArray:

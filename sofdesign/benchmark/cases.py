@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import complib_data
-from sofdesign.arrays import is_zero
+from sofdesign._base.arrays import is_zero
 from sofdesign.benchmark.rows import Row, Settings
 from sofdesign.benchmark.sets import members, unknowns
 from sofdesign.errors import InputError
-from sofdesign.files.fingerprint import fingerprint
-from sofdesign.loading import load_plant
-from sofdesign.plant import Plant
+from sofdesign.io.fingerprint import fingerprint
+from sofdesign.io.loading import load_plant
+from sofdesign.system.plant import Plant
 
 
 class Case(NamedTuple):

@@ -10,9 +10,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from sofdesign._base.atomic_write import plain
 from sofdesign.benchmark.rows import ACCIDENTS, Row, Settings
 from sofdesign.errors import InputError
-from sofdesign.writing import plain
 
 FILE, FORMAT, VERSION = "rows.jsonl", "sofdesign-benchmark", 1
 _ELSEWHERE = "Give another --output, or delete this folder to start afresh"

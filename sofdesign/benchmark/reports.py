@@ -11,12 +11,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
+from sofdesign._base.atomic_write import replacing
 from sofdesign.benchmark import tables
 from sofdesign.benchmark.escaping import for_csv, for_latex, for_markdown
 from sofdesign.benchmark.journal import VERSION
 from sofdesign.benchmark.rows import Row, Settings, grouped, in_order
 from sofdesign.benchmark.tables import Table
-from sofdesign.writing import replacing
 
 
 def write_reports(folder: Path, saved: Iterable[Row], settings: Settings, *, plots: bool) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from complib_data import Entry
-    from sofdesign.plant import Plant
+    from sofdesign.system.plant import Plant
 
 _COMPLIB_SETS: dict[str, Callable[[Entry], bool]] = {
     "core": lambda entry: entry.nx <= 12,
@@ -23,7 +23,7 @@ SETS = ("built-in", *_COMPLIB_SETS)
 def members(name: str) -> list[str]:
     """The names of the plants in a set."""
     from complib_data import catalogue
-    from sofdesign.loading import BUILT_IN
+    from sofdesign.io.loading import BUILT_IN
 
     if name == "built-in":
         return list(BUILT_IN)

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sofdesign.choices import OBJECTIVES
+from sofdesign._base.names import OBJECTIVES
 from sofdesign.cli.arguments import Commands, controller, signals
 from sofdesign.cli.output import add_outputs, check_outputs, print_json, save_overview
 from sofdesign.cli.plants import add_plant_arguments
@@ -15,7 +15,7 @@ from sofdesign.cli.weights import WEIGHTS, add_weights, prepared_plants
 from sofdesign.errors import InputError
 
 if TYPE_CHECKING:
-    from sofdesign.files.saved import SavedController
+    from sofdesign.records.saved import SavedController
     from sofdesign.report.review import Loop, Review
 
 
@@ -46,9 +46,9 @@ def register(commands: Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Review the controller, print the outcome and write the files."""
+    from sofdesign._base.threads import blas_threads
     from sofdesign.report import tables
     from sofdesign.report.review import Goal, Review
-    from sofdesign.threads import blas_threads
 
     if not arguments.plants:
         raise InputError("a PLANT and a CONTROLLER are required\nSee `sofdesign analyze --help`.")

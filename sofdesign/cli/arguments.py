@@ -18,7 +18,7 @@ import sofdesign
 from sofdesign.errors import InputError
 
 if TYPE_CHECKING:
-    from sofdesign.files.saved import SavedController
+    from sofdesign.records.saved import SavedController
 
 Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
 
@@ -88,10 +88,10 @@ def numbers(text: str) -> list[float]:
 
 def matrix(text: str) -> float | list[float] | list[list[float]]:
     """The argument type of matrices: '[1 *; 3 4]', a text file of such rows, or a saved gain."""
-    from sofdesign.files.controllers import VARIABLE_FILES
-    from sofdesign.files.formats import read_file
-    from sofdesign.files.gains import parse_rows, read_rows
-    from sofdesign.files.limits import MAX_TEXT_BYTES
+    from sofdesign.io.controllers import VARIABLE_FILES
+    from sofdesign.io.formats import read_file
+    from sofdesign.io.gains import parse_rows, read_rows
+    from sofdesign.io.limits import MAX_TEXT_BYTES
 
     path = Path(os.path.expanduser(text))  # noqa: PTH111 (never raises)
     with _expecting_matrix(text):
@@ -106,7 +106,7 @@ def matrix(text: str) -> float | list[float] | list[list[float]]:
 
 def controller(text: str) -> SavedController:
     """The argument type of controllers: any file that holds one, or a typed gain."""
-    from sofdesign.files.gains import gain_among, parse_rows
+    from sofdesign.io.gains import gain_among, parse_rows
 
     with _expecting_matrix(text):
         if os.path.exists(os.path.expanduser(text)):  # noqa: PTH110, PTH111 (never raise)

@@ -8,8 +8,8 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sofdesign._base.names import METHODS, OBJECTIVES
 from sofdesign.benchmark.sets import SETS
-from sofdesign.choices import METHODS, OBJECTIVES
 from sofdesign.cli.arguments import Commands, seconds, whole_number
 from sofdesign.cli.plants import add_plant_arguments, plain_warnings
 from sofdesign.errors import InputError

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import sofdesign
-from sofdesign.choices import METHODS, OBJECTIVES
+from sofdesign._base.names import METHODS, OBJECTIVES
 from sofdesign.cli.arguments import Commands, file_ending_in, seconds, whole_number
 from sofdesign.cli.output import add_outputs, check_outputs, print_json, save_overview
 from sofdesign.cli.plants import add_plant_arguments, plain_warnings
@@ -138,7 +138,7 @@ def _show_failure(error: NoControllerError, arguments: argparse.Namespace) -> No
 
 
 def _fields(result: DesignResult) -> dict[str, object]:
-    from sofdesign.files.records import figures
+    from sofdesign.io.controller_format import figures
 
     return {
         "plant": result.plant.name,

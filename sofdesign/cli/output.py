@@ -9,15 +9,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sofdesign._base.atomic_write import plain, write_file
 from sofdesign.cli.arguments import file_ending_in
 from sofdesign.cli.plants import plain_warnings
 from sofdesign.errors import InputError
-from sofdesign.writing import plain, write_file
 
 if TYPE_CHECKING:
-    from sofdesign.arrays import Array
-    from sofdesign.plant import Plant
-    from sofdesign.progress import Step
+    from sofdesign._base.arrays import Array
+    from sofdesign.records.progress import Step
+    from sofdesign.system.plant import Plant
 
 FIGURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
 JSON_VERSION = 1

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from sofdesign.cli.arguments import whole_number
 
 if TYPE_CHECKING:
-    from sofdesign.plant import Plant
+    from sofdesign.system.plant import Plant
 
 
 def add_plant_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +36,7 @@ def add_plant_arguments(parser: argparse.ArgumentParser) -> None:
 
 def chosen_plants(arguments: argparse.Namespace, *, weighted: bool = False) -> Iterator[Plant]:
     """Load the plants that the arguments name; if `weighted`, their w and z will be replaced."""
-    from sofdesign.loading import load_plant
+    from sofdesign.io.loading import load_plant
 
     for name in arguments.plants:
         with plain_warnings():

@@ -10,7 +10,7 @@ from sofdesign.cli.arguments import controller, matrix, number, numbers, signals
 from sofdesign.errors import InputError
 
 if TYPE_CHECKING:
-    from sofdesign.plant import Plant
+    from sofdesign.system.plant import Plant
 
 PID_STRUCTURES = ("pi", "pid")
 

@@ -7,7 +7,7 @@ import math
 import sys
 from pathlib import Path
 
-from sofdesign.choices import METHODS
+from sofdesign._base.names import METHODS
 from sofdesign.cli.arguments import Commands, seconds, whole_number
 from sofdesign.cli.output import print_json, print_table
 from sofdesign.errors import InputError
@@ -62,7 +62,7 @@ def register(commands: Commands) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Read the file, solve it and print the result."""
     import solvers
-    from sofdesign.threads import blas_threads
+    from sofdesign._base.threads import blas_threads
 
     method = "interior-point" if arguments.method == "auto" else arguments.method
     try:

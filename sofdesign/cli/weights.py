@@ -11,7 +11,7 @@ from sofdesign.cli.plants import chosen_plants
 from sofdesign.errors import InputError
 
 if TYPE_CHECKING:
-    from sofdesign.plant import Plant
+    from sofdesign.system.plant import Plant
 
 WEIGHTS = ("weight_s", "weight_ks", "weight_t", "lq")
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
 from sofdesign.formulations.bounds import Bound, bound_on, prepared
 from sofdesign.formulations.loop import Loop
 from sofdesign.formulations.task import INSIDE, Limits, Task

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
 from sofdesign.formulations import inequalities, interior
 from sofdesign.formulations.inequalities import ClosedLoop
 from sofdesign.formulations.loop import Loop

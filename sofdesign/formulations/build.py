@@ -7,15 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
 from sofdesign.errors import InputError, NoControllerError
 from sofdesign.formulations.loop import Loop
 from sofdesign.formulations.scaling import port_scales, typical_rate
 from sofdesign.formulations.task import Criterion, Gains, Kind, Task
-from sofdesign.plant import Plant
-from sofdesign.specifications import Selection, Specification, channel
+from sofdesign.goals.specification import Selection, Specification, channel
 from sofdesign.structures.form import Form
 from sofdesign.structures.pattern import Pattern, Structure
+from sofdesign.system.plant import Plant
 
 CONTROLLER_DECAY = 1e-3  # of a controller that must be stable, in units of the typical rate
 

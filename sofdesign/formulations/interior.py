@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
+from sofdesign._base.lyapunov import Lyapunov
 from sofdesign.formulations.loop import Loop
-from sofdesign.lyapunov import Lyapunov
 
 STATE_WEIGHT = 1e-2
 CONTROL_NOISE = 0.1

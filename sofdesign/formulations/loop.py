@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from sofdesign.arrays import Array, ComplexArray, dense
-from sofdesign.plant import Plant
+from sofdesign._base.arrays import Array, ComplexArray, dense
+from sofdesign.system.plant import Plant
 
 
 @dataclass(slots=True)

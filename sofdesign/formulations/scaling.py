@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
 from sofdesign.formulations.loop import Loop
 
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
 from sofdesign.formulations.loop import Loop
 
 Kind = Literal["h2", "hinf", "abscissa", "damping"]

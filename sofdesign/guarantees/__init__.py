@@ -2,6 +2,6 @@
 
 from sofdesign.guarantees.bound import LowerBound, lower_bound
 from sofdesign.guarantees.certificate import Certificate
-from sofdesign.guarantees.proof import NoCertificateError, certify
+from sofdesign.guarantees.certificate_search import NoCertificateError, certify
 
 __all__ = ["Certificate", "LowerBound", "NoCertificateError", "certify", "lower_bound"]

@@ -9,14 +9,14 @@ from numbers import Integral
 import numpy as np
 
 from sofdesign.analysis import fixed_modes
-from sofdesign.analysis.boundary import continuous_equivalent
+from sofdesign.analysis.stability_region import continuous_equivalent
 from sofdesign.errors import InputError
-from sofdesign.guarantees.boundary import pinned_gain
 from sofdesign.guarantees.full_order import h2_optimum, hinf_optimum
+from sofdesign.guarantees.invariant_gains import pinned_gain
 from sofdesign.guarantees.relaxation import continuous
 from sofdesign.guarantees.request import check_objective
 from sofdesign.guarantees.sampling import sampled_bound
-from sofdesign.plant import Plant
+from sofdesign.system.plant import Plant
 
 MAX_STATES = {"h2": 150, "hinf": 90, "abscissa": 300, "stabilize": 300}
 # Given away, so that a bound that is attained stays below a value that was printed to six digits.

@@ -19,8 +19,8 @@ from sofdesign.guarantees.exact import (
     rational,
 )
 from sofdesign.guarantees.request import finite_number
-from sofdesign.plant import Plant
-from sofdesign.system import as_gain
+from sofdesign.system.plant import Plant
+from sofdesign.system.state_space import as_gain
 
 VERSION = 1
 QUANTITIES = {"h2": "H2 norm", "hinf": "H-infinity norm", "abscissa": "abscissa"}

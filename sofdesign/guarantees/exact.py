@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from flint import arb_mat, fmpq, fmpq_mat
 
-from sofdesign.arrays import Array, dense
-from sofdesign.plant import MATRICES, Plant
+from sofdesign._base.arrays import Array, dense
+from sofdesign.system.plant import MATRICES, Plant
 
 
 class ExactLoop(NamedTuple):

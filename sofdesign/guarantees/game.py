@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from sofdesign._base.arrays import Array
+from sofdesign._base.lyapunov import Lyapunov
 from sofdesign.analysis.balancing import balancing_scale
-from sofdesign.arrays import Array
 from sofdesign.guarantees.relaxation import Regular
 from sofdesign.guarantees.rounding import EPS, SAFETY, norm
-from sofdesign.lyapunov import Lyapunov
 
 HOPELESS = 0.1  # the relative error beyond which a first-order estimate is not believed
 

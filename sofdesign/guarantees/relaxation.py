@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sofdesign._base.arrays import Array, dense
 from sofdesign.analysis.balancing import balanced
-from sofdesign.arrays import Array, dense
 from sofdesign.guarantees.rounding import EPS
-from sofdesign.plant import MATRICES, Plant
+from sofdesign.system.plant import MATRICES, Plant
 
 
 class Blocks(NamedTuple):

@@ -3,9 +3,9 @@
 from numbers import Real
 from typing import Any
 
-from sofdesign.choices import OBJECTIVES
+from sofdesign._base.names import OBJECTIVES
 from sofdesign.errors import InputError
-from sofdesign.plant import Plant
+from sofdesign.system.plant import Plant
 
 
 def check_objective(plant: Plant, objective: str) -> None:

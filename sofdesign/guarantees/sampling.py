@@ -14,9 +14,9 @@ import scipy.linalg
 import scipy.sparse
 import scipy.sparse.linalg
 
-from sofdesign.arrays import dense
+from sofdesign._base.arrays import dense
 from sofdesign.guarantees.rounding import EPS, SAFETY, norm
-from sofdesign.plant import Plant
+from sofdesign.system.plant import Plant
 
 POINTS = 8
 PROBES = {"hinf": 4, "h2": 16}  # directions of w in which T is measured

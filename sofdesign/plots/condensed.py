@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from sofdesign._base.arrays import Array, ComplexArray, dense
 from sofdesign.analysis import Peak
 from sofdesign.analysis.sparse import Unresolved, is_large_and_sparse
 from sofdesign.analysis.sparse.adi import gramian_factor
-from sofdesign.analysis.sparse.loop import SparseAnalysis
-from sofdesign.arrays import Array, ComplexArray, dense
-from sofdesign.large.condensing import condensing_bases
-from sofdesign.large.projection import bare, compressed, projected
-from sofdesign.plant import Plant
+from sofdesign.analysis.sparse.closed_loop import SparseAnalysis
 from sofdesign.plots.loops import MAX_STATES, Loops, with_channels
+from sofdesign.reduction.condensing import condensing_bases
+from sofdesign.reduction.projection import bare, compressed, projected
+from sofdesign.system.plant import Plant
 
 
 def loops_of(plant: Plant, gain: Any) -> Loops:

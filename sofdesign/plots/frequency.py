@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from sofdesign.arrays import Array
-from sofdesign.plant import Plant
+from sofdesign._base.arrays import Array
 from sofdesign.plots.condensed import loops_of
 from sofdesign.plots.loops import Loop, Loops
 from sofdesign.plots.style import BLUE, GREY, VERMILION, add_heading, add_note, prepared
 from sofdesign.plots.sweep import is_large, sweep
-from sofdesign.system import System
+from sofdesign.system.plant import Plant
+from sofdesign.system.state_space import System
 
 MOST_CURVES = 4
 MOST_RESONANCES = 50

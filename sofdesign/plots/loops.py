@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
+from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign.analysis import Peak, analyze
 from sofdesign.analysis.sparse import is_large_and_sparse
-from sofdesign.arrays import Array, ComplexArray
 from sofdesign.errors import InputError
-from sofdesign.plant import Plant
 from sofdesign.plots.sweep import is_large
-from sofdesign.system import System, close_loop
+from sofdesign.system.plant import Plant
+from sofdesign.system.state_space import System, close_loop
 
 # A dense plant is plotted by dense linear algebra, whose cost grows with the cube of this.
 MAX_STATES = 1200

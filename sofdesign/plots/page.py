@@ -5,13 +5,13 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from sofdesign.plant import Plant
 from sofdesign.plots.condensed import loops_of
 from sofdesign.plots.frequency import draw_singular_values
 from sofdesign.plots.history import Record, convergence
 from sofdesign.plots.poles import draw_poles
 from sofdesign.plots.responses import draw_driven, draw_released
 from sofdesign.plots.style import literal
+from sofdesign.system.plant import Plant
 
 
 def overview(

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from sofdesign.arrays import Array
-from sofdesign.plant import Plant
+from sofdesign._base.arrays import Array
 from sofdesign.plots.condensed import loops_of
 from sofdesign.plots.loops import Loops
 from sofdesign.plots.style import BLUE, GREY, add_heading, prepared, use_symlog
+from sofdesign.system.plant import Plant
 
 UNSTABLE = "#FBF1EC"
 

@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
-from sofdesign.arrays import as_matrix, dense
+from sofdesign._base.arrays import as_matrix, dense
 from sofdesign.errors import InputError
-from sofdesign.plant import Plant
 from sofdesign.plots.condensed import loops_of
 from sofdesign.plots.loops import Loops
 from sofdesign.plots.simulation import Motion, TimeAxis
 from sofdesign.plots.style import GREY, PALETTE, add_heading, literal, prepared
 from sofdesign.plots.traces import draw_signals, limits, split_off_below, tame_spike
+from sofdesign.system.plant import Plant
 
 Signal = int | str
 

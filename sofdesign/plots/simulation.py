@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
 from sofdesign.plots.loops import Loop
 
 SETTLED = 0.02  # of a signal's largest excursion

@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.linalg
 
+from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign.analysis import frequency_response
-from sofdesign.arrays import Array, ComplexArray
-from sofdesign.system import System
+from sofdesign.system.state_space import System
 
 LANCZOS_STEPS = 6
 

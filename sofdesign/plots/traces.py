@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
 from sofdesign.plots.style import PALE, PALETTE, literal, use_symlog
 
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from sofdesign.arrays import Array
-from sofdesign.plant import Plant
+from sofdesign._base.arrays import Array
 from sofdesign.plots import overview
-from sofdesign.progress import Step
+from sofdesign.records.progress import Step
+from sofdesign.system.plant import Plant
 
 
 def overview_image(

@@ -10,20 +10,19 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sofdesign import summary
-from sofdesign.claims import largest_bound
+from sofdesign._base.atomic_write import write_file
 from sofdesign.errors import InputError
-from sofdesign.files.records import describe
-from sofdesign.files.saved import SavedController
-from sofdesign.report import tables
+from sofdesign.goals.proofs import largest_bound
+from sofdesign.goals.specification import NORMS
+from sofdesign.io.controller_format import describe
+from sofdesign.records.saved import SavedController
+from sofdesign.report import summary, tables
 from sofdesign.report.figure import overview_image
 from sofdesign.report.review import Goal, Loop, Review
-from sofdesign.specifications import NORMS
-from sofdesign.summary import Table
-from sofdesign.writing import write_file
+from sofdesign.report.summary import Table
 
 if TYPE_CHECKING:
-    from sofdesign.result import DesignResult
+    from sofdesign.api.result import DesignResult
 
 WIDEST_GAIN = 40
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -11,12 +11,12 @@ import numpy as np
 
 from sofdesign.analysis import Analysis, analyze
 from sofdesign.analysis.margins import Margin, stability_margins
-from sofdesign.claims import Proof
 from sofdesign.errors import InputError
-from sofdesign.files.fingerprint import fingerprint
-from sofdesign.files.saved import SavedController
-from sofdesign.plant import Plant
-from sofdesign.specifications import Selection, channel, objective_value, subject
+from sofdesign.goals.proofs import Proof
+from sofdesign.goals.specification import Selection, channel, objective_value, subject
+from sofdesign.io.fingerprint import fingerprint
+from sofdesign.records.saved import SavedController
+from sofdesign.system.plant import Plant
 
 # How closely, relative to its size, another machine is taken to reproduce a value.
 AGREEMENT = 1e-3

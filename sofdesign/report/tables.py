@@ -6,10 +6,10 @@ import math
 from collections.abc import Iterator
 
 from sofdesign.analysis import Analysis
-from sofdesign.analysis.loop import with_accuracy
+from sofdesign.analysis.closed_loop import with_accuracy
 from sofdesign.analysis.margins import Margin
 from sofdesign.report.review import Loop, Review, time_base
-from sofdesign.summary import Table, aligned
+from sofdesign.report.summary import Table, aligned
 
 VERDICTS = {
     "certified": "stable, and every certificate holds",

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
 from sofdesign.errors import InputError
 from sofdesign.formulations.task import Gains, Limits
-from sofdesign.specifications import Check
+from sofdesign.goals.specification import Check
 
 
 class Family(NamedTuple):

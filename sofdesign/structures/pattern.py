@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from sofdesign._base.arrays import Array
 from sofdesign.analysis import Analysis
-from sofdesign.arrays import Array
 from sofdesign.errors import InputError
 from sofdesign.formulations.task import Gains, Limits
-from sofdesign.plant import Plant
-from sofdesign.specifications import Check, as_limit
+from sofdesign.goals.specification import Check, as_limit
 from sofdesign.structures.form import Family, entries, linear_limits, range_checks, shaped
-from sofdesign.system import System
+from sofdesign.system.plant import Plant
+from sofdesign.system.state_space import System
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,12 +16,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
 from sofdesign.errors import InputError
 from sofdesign.formulations.task import Gains, Limits
-from sofdesign.plant import Plant
-from sofdesign.specifications import Check, indices
+from sofdesign.goals.specification import Check, indices
 from sofdesign.structures.form import Family, entries, linear_limits, range_checks
+from sofdesign.system.plant import Plant
 
 TERMS = ("Kp", "Ki", "Kd", "Tf")
 P, I, D, T = range(4)  # noqa: E741

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
+from sofdesign.api.result import DesignResult
 from sofdesign.errors import NoControllerError
 from sofdesign.formulations.task import Task
-from sofdesign.progress import Status
-from sofdesign.result import DesignResult
+from sofdesign.records.progress import Status
 from sofdesign.structures.pattern import Pattern
 from sofdesign.synthesis.obstacles import unmoved
 from sofdesign.synthesis.request import Request

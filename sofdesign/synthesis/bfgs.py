@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sofdesign.arrays import Array
-from sofdesign.synthesis.clock import Clock
+from sofdesign._base.arrays import Array
+from sofdesign._base.clock import Clock
 
 #: Maps θ and a ceiling to the value and gradient. Above the ceiling neither needs to be right.
 Function = Callable[[Array, float], tuple[float, Array]]

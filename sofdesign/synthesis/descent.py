@@ -6,11 +6,11 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
+from sofdesign._base.clock import Clock
 from sofdesign.formulations.task import Task
-from sofdesign.progress import Status, Step
+from sofdesign.records.progress import Status, Step
 from sofdesign.synthesis.bfgs import Descent
-from sofdesign.synthesis.clock import Clock
 from sofdesign.synthesis.merit import Merit, is_walled
 from sofdesign.synthesis.search import Candidate
 from sofdesign.synthesis.smooth.newton import Newton

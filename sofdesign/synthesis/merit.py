@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
 from sofdesign.formulations.loop import Loop
 from sofdesign.formulations.task import INSIDE, Criterion, Task
 from sofdesign.synthesis.measures import poles

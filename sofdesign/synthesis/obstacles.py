@@ -7,13 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.linalg
 
+from sofdesign._base.arrays import Array
 from sofdesign.analysis import fixed_modes
-from sofdesign.arrays import Array
 from sofdesign.errors import NoControllerError
 from sofdesign.formulations.loop import Loop
 from sofdesign.formulations.task import Task
-from sofdesign.plant import Plant
 from sofdesign.synthesis.request import Request
+from sofdesign.system.plant import Plant
 
 TRIAL_SIZES = (0.3, 1.0, 30.0, 1000.0)  # of the gains that try to move a mode, in units of θ
 

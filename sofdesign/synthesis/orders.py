@@ -6,21 +6,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sofdesign._base.clock import Clock
+from sofdesign._base.threads import blas_threads
 from sofdesign.analysis import analyze
+from sofdesign.api.result import DesignResult
 from sofdesign.errors import NoControllerError
 from sofdesign.formulations.build import build_task, calmest
 from sofdesign.formulations.task import Kind, Task
-from sofdesign.progress import Stage, Status
-from sofdesign.result import DesignResult
+from sofdesign.records.progress import Stage, Status
 from sofdesign.structures.pattern import Pattern
 from sofdesign.synthesis import advice, obstacles, warm
-from sofdesign.synthesis.clock import Clock
 from sofdesign.synthesis.outcome import conclude
 from sofdesign.synthesis.request import Request
 from sofdesign.synthesis.search import Search
 from sofdesign.synthesis.strategy import run_strategy
 from sofdesign.synthesis.verification import Verified, verify, verify_best
-from sofdesign.threads import blas_threads
 
 KINDS: dict[str, Kind] = {"h2": "h2", "hinf": "hinf"}
 

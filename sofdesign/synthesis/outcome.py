@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from sofdesign.analysis import Analysis
-from sofdesign.progress import Stage
-from sofdesign.result import DesignResult
+from sofdesign.api.result import DesignResult
+from sofdesign.records.progress import Stage
 from sofdesign.structures.pid import PIDForm
 from sofdesign.synthesis import advice
 from sofdesign.synthesis.request import Request

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import scipy.linalg
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
+from sofdesign._base.lyapunov import Lyapunov
 from sofdesign.formulations.loop import Loop
 from sofdesign.formulations.task import Task
-from sofdesign.lyapunov import Lyapunov
 
 
 def projected(task: Task, price: float, dual: bool) -> Array | None:

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
 from sofdesign.formulations.task import INSIDE, Criterion
 from sofdesign.synthesis.bfgs import Descent
 from sofdesign.synthesis.descent import descend

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from sofdesign.arrays import Array
-from sofdesign.choices import METHODS, OBJECTIVES
+from sofdesign._base.arrays import Array
+from sofdesign._base.names import METHODS, OBJECTIVES
 from sofdesign.errors import InputError
-from sofdesign.plant import Plant
-from sofdesign.specifications import NORMS, NormBound, Specification, channel
+from sofdesign.goals.specification import NORMS, NormBound, Specification, channel
 from sofdesign.structures.form import Form
 from sofdesign.structures.pattern import Pattern, Structure
 from sofdesign.structures.pid import PID, PIDForm
+from sofdesign.system.plant import Plant
 
 
 @dataclass(frozen=True, eq=False)

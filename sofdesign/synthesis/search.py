@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
+from sofdesign._base.clock import Clock
 from sofdesign.formulations.task import Task
-from sofdesign.progress import Stage, Status, Step
-from sofdesign.synthesis.clock import Clock
+from sofdesign.records.progress import Stage, Status, Step
 from sofdesign.synthesis.workers import Workers
 
 SAME = 1e-4  # merits this close stand for the same optimum

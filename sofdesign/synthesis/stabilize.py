@@ -8,11 +8,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from sofdesign.arrays import Array, ComplexArray
+from sofdesign._base.arrays import Array, ComplexArray
+from sofdesign._base.clock import Clock
 from sofdesign.formulations.loop import Loop
 from sofdesign.formulations.task import Task
 from sofdesign.synthesis.bfgs import Descent
-from sofdesign.synthesis.clock import Clock
 from sofdesign.synthesis.measures import poles
 
 STABLE = -1e-8  # an abscissa that rounding does not explain, in units of the typical rate

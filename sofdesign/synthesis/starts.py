@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
+from sofdesign._base.clock import Clock
 from sofdesign.formulations.loop import Loop
 from sofdesign.formulations.task import Task
 from sofdesign.synthesis.bfgs import Descent
-from sofdesign.synthesis.clock import Clock
 from sofdesign.synthesis.measures.h2 import h2
 from sofdesign.synthesis.merit import Merit
 from sofdesign.synthesis.projection import projected

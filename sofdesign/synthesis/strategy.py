@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from sofdesign.progress import Status
+from sofdesign.records.progress import Status
+from sofdesign.synthesis.bmi_search import solve_from_starts
 from sofdesign.synthesis.merit import Merit
-from sofdesign.synthesis.race import race
-from sofdesign.synthesis.rounds import solve_from_starts
 from sofdesign.synthesis.search import Search
 from sofdesign.synthesis.starts import damped, stabilizing
+from sofdesign.synthesis.successive_halving import race
 
 
 def run_strategy(search: Search, objective: str, method: str, starts: int | None) -> Status | None:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
+from sofdesign._base.arrays import Array
 from sofdesign.analysis import analyze
-from sofdesign.arrays import Array
 from sofdesign.errors import InputError
-from sofdesign.progress import Status, Step
-from sofdesign.specifications import Check, channel, objective_value
+from sofdesign.goals.specification import Check, channel, objective_value
+from sofdesign.records.progress import Status, Step
 from sofdesign.synthesis.request import Request
 from sofdesign.synthesis.search import Search
 

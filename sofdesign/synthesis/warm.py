@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
 from sofdesign.formulations.task import Task
-from sofdesign.specifications import NORMS
+from sofdesign.goals.specification import NORMS
 from sofdesign.structures.pattern import Pattern
 from sofdesign.synthesis.request import Request
 from sofdesign.synthesis.verification import Verified, verify

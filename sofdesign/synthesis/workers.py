@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from sofdesign.threads import blas_threads
+from sofdesign._base.threads import blas_threads
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")

@@ -1,7 +1,7 @@
 import pytest
 import scipy.io
 
-from sofdesign.plant import MATRICES, Plant
+from sofdesign.system.plant import MATRICES, Plant
 
 
 @pytest.fixture

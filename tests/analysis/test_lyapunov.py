@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sofdesign.lyapunov import Lyapunov
+from sofdesign._base.lyapunov import Lyapunov
 
 
 @pytest.mark.parametrize("n", [1, 4, 49, 131])

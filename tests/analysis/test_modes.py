@@ -6,7 +6,7 @@ import scipy.linalg
 from pytest import approx
 
 from sofdesign.analysis import fixed_modes
-from sofdesign.plant import Plant
+from sofdesign.system.plant import Plant
 
 
 def restated(A, B, C, how, dt=0):

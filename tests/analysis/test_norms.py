@@ -11,8 +11,8 @@ from pytest import approx
 from sofdesign.analysis import Analysis, analyze, frequency_response, h2_norm, hinf, hinf_norm
 from sofdesign.analysis.extended import accurate_product
 from sofdesign.errors import InputError
-from sofdesign.plant import Plant
-from sofdesign.system import System
+from sofdesign.system.plant import Plant
+from sofdesign.system.state_space import System
 
 
 def from_control(G):

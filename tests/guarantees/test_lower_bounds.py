@@ -12,7 +12,7 @@ from pytest import approx
 
 from sofdesign import InputError, Plant, analyze
 from sofdesign.guarantees import certify, lower_bound
-from sofdesign.plant import MATRICES
+from sofdesign.system.plant import MATRICES
 
 
 def assert_just_below(bound, optimum, rel=2e-3):

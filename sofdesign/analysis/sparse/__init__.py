@@ -3,7 +3,7 @@
 import scipy.sparse
 
 from sofdesign.errors import InputError
-from sofdesign.plant import Plant
+from sofdesign.system.plant import Plant
 
 # Up to this many states a dense analysis takes a few seconds, and it finds every pole.
 DENSE_STATES = 600

@@ -12,8 +12,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign.analysis.sparse.matrix import Block, StateMatrix
-from sofdesign.arrays import Array, ComplexArray
 
 
 class Step:

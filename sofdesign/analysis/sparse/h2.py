@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sofdesign._base.arrays import Array
 from sofdesign.analysis.sparse.adi import Step, gramian_columns, gramian_factor, orthonormal
 from sofdesign.analysis.sparse.system import SparseLoop
-from sofdesign.arrays import Array
 
 ACCURACY = 1e-5  # of the norm, relative
 FLOOR = 1e-7  # its accuracy where nothing is left to chance

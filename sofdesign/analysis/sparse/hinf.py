@@ -7,12 +7,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sofdesign.analysis.boundary import margins
+from sofdesign._base.arrays import Array
 from sofdesign.analysis.hinf import Peak, Samples, sweep_frequencies
 from sofdesign.analysis.sparse.matrix import Block
 from sofdesign.analysis.sparse.spectrum import Spectrum
 from sofdesign.analysis.sparse.system import SparseLoop
-from sofdesign.arrays import Array
+from sofdesign.analysis.stability_region import margins
 
 ACCURACY = 1e-6  # relative
 MOST_STEPS = 60  # of the bidiagonalisation

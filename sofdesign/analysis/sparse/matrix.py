@@ -11,7 +11,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 from scipy.sparse.linalg import splu
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
 
 #: Columns that may be real or complex.
 Block: TypeAlias = NDArray[Any]

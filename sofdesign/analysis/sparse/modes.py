@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign.analysis.modes import FixedMode
 from sofdesign.analysis.sparse.matrix import StateMatrix
 from sofdesign.analysis.sparse.spectrum import Spectrum
 from sofdesign.analysis.sparse.system import SparseLoop
-from sofdesign.arrays import Array, ComplexArray
-from sofdesign.plant import Plant
+from sofdesign.system.plant import Plant
 
 # A mode is hidden if changing each entry of the plant by this fraction of itself makes it so.
 TOLERANCE = 1e-10

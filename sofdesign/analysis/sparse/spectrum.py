@@ -10,11 +10,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 
-from sofdesign.analysis.boundary import margins, nearest_on_boundary
+from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign.analysis.sparse import MOST_DENSE_STATES, Unresolved
 from sofdesign.analysis.sparse.adi import Step, best_points
 from sofdesign.analysis.sparse.matrix import StateMatrix
-from sofdesign.arrays import Array, ComplexArray
+from sofdesign.analysis.stability_region import margins, nearest_on_boundary
 
 # An unstable mode passes only if its share of each standard normal probe is below WIPED_OUT:
 # a chance of about WIPED_OUT ** PROBES.

@@ -9,11 +9,11 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import aslinearoperator
 
+from sofdesign._base.arrays import Array, Matrix, dense, is_zero
 from sofdesign.analysis.sparse.matrix import StateMatrix
-from sofdesign.arrays import Array, Matrix, dense, is_zero
 from sofdesign.errors import InputError
-from sofdesign.plant import Plant
-from sofdesign.system import CANCELLATION, _through_algebraic_loop, as_gain
+from sofdesign.system.plant import Plant
+from sofdesign.system.state_space import CANCELLATION, _through_algebraic_loop, as_gain
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class SparseLoop:
 
     @classmethod
     def of(cls, plant: Plant, gain: Any) -> SparseLoop:
-        """Close the loop u = +F y, as `sofdesign.system.close_loop` does."""
+        """Close the loop u = +F y, as `sofdesign.system.state_space.close_loop` does."""
         F, order = as_gain(plant, gain)
         p = plant.replace(A=scipy.sparse.csr_array(plant.A)).augmented(order)
         if not is_zero(p.D22):

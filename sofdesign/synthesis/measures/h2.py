@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
+from sofdesign._base.lyapunov import Lyapunov
 from sofdesign.formulations.loop import Loop
-from sofdesign.lyapunov import Lyapunov
 from sofdesign.synthesis.measures.reading import UNUSABLE, Reading
 
 

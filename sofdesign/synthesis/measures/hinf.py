@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.linalg import lapack
 
-from sofdesign.arrays import Array, ComplexArray
+from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign.formulations.loop import Loop
 from sofdesign.synthesis.measures.reading import UNUSABLE, Reading
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import lapack
 
-from sofdesign.arrays import Array, ComplexArray
+from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign.formulations.loop import Loop
 from sofdesign.synthesis.measures.reading import Reading
 

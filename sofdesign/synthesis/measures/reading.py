@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
 
 
 class Reading(NamedTuple):

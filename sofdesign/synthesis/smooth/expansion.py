@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sofdesign.arrays import Array, ComplexArray
+from sofdesign._base.arrays import Array, ComplexArray
 
 
 class Expansion(NamedTuple):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sofdesign.arrays import Array, ComplexArray
+from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign.formulations.loop import Loop
 from sofdesign.synthesis.smooth.expansion import Expansion, kronecker_sum, loop_curvature
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from sofdesign.arrays import Array
-from sofdesign.synthesis.clock import Clock
+from sofdesign._base.arrays import Array
+from sofdesign._base.clock import Clock
 from sofdesign.synthesis.smooth.expansion import Expansion
 from sofdesign.synthesis.smooth.surrogate import Point
 

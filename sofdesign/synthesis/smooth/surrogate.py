@@ -7,7 +7,7 @@ from itertools import starmap
 
 import numpy as np
 
-from sofdesign.arrays import Array
+from sofdesign._base.arrays import Array
 from sofdesign.formulations.task import Task
 from sofdesign.synthesis.measures.hinf import Hinf
 from sofdesign.synthesis.merit import Merit, restraint

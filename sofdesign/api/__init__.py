@@ -1,0 +1,1 @@
+"""The calls that users make: they convert arguments, and add conveniences to results."""

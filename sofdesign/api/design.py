@@ -1,0 +1,123 @@
+"""The design call."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from sofdesign._base.clock import Clock
+from sofdesign.api.result import DesignResult
+from sofdesign.goals.specification import NormBound, Selection, Specification, as_limit
+from sofdesign.synthesis.large import REDUCED_ABOVE
+from sofdesign.synthesis.orders import carry_out
+from sofdesign.synthesis.request import Request, as_bounds, as_form, as_plants
+from sofdesign.system.controller import as_controller
+from sofdesign.system.plant import Plant
+
+
+def design(
+    plant: Plant | Sequence[Plant],
+    objective: str = "hinf",
+    *,
+    order: int | None = None,
+    structure: Any = None,
+    initial: Any = None,
+    inputs: Selection = None,
+    outputs: Selection = None,
+    bounds: NormBound | Sequence[NormBound] = (),
+    min_decay: float | None = None,
+    min_damping: float | None = None,
+    method: str = "auto",
+    seed: int = 0,
+    starts: int | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    verbose: bool = False,
+) -> DesignResult:
+    """Design a stabilising controller u = +K y: a static gain, unless more is asked for.
+
+    Parameters
+    ----------
+    plant : Plant or sequence of Plant
+        Of several plants the worst case is minimised, and every requirement holds for each.
+        Above 64 states, ``auto`` designs on reduced models and checks on the full plant.
+    objective : {"hinf", "h2", "abscissa", "stabilize"}
+        What to minimise: a norm from w to z, the largest real part of a pole, or nothing.
+    order : int, optional
+        The number of the controller's states: by default that of `structure` or `initial`, or
+        else 0. The lower orders are designed first, so that a higher one is never worse.
+    structure : array_like, Structure or PID, optional
+        An array is shaped like the gain: NaN where an entry is free, a number where it is fixed.
+    initial : array_like, DesignResult, controller file or python-control system, optional
+        A controller to retune. If it meets all requirements, the result is no worse.
+    inputs, outputs : str, int or sequence of them, optional
+        The disturbances and the performance outputs of the channel whose norm is minimised, by
+        name or by index from 0. All of them by default.
+    bounds : NormBound or sequence of NormBound, optional
+        Hard bounds on the norms of channels.
+    min_decay : float, optional
+        Every pole is to have Re(s) ≤ −`min_decay`; in discrete time s = log(z)/dt.
+    min_damping : float, optional
+        Every pole is to have −Re(s)/|s| ≥ `min_damping`, which is below 1.
+    method : str
+        ``auto``, or the name of a solver that alone is to improve the objective on the bilinear
+        matrix inequality, such as ``interior-point`` or ``modified-barrier``.
+    seed : int
+        Of the random starts. The same seed gives the same gain.
+    starts : int, optional
+        How many stabilising gains to start from. More take longer and may find a lower optimum.
+    time_limit : float, optional
+        In seconds. At the limit, as after Ctrl-C, the best controller so far is returned.
+    workers : int, optional
+        How many processes may share the starts; by default one for each core.
+    verbose : bool
+        Whether to log the search on standard error.
+
+    Returns
+    -------
+    DesignResult
+        Its loop is stable and meets every requirement. That, and its value, is computed from the
+        gain on the plant as given.
+
+    Raises
+    ------
+    InputError
+        If the request cannot be understood.
+    NoControllerError
+        If no stabilising controller was found, and the message says whether none exists; or if a
+        requirement is not met, and the error's ``closest`` is the design that came nearest.
+
+    Examples
+    --------
+    >>> plant = Plant(A=1, B1=1, B=1, C1=[1, 0], C=1, D12=[0, 1])
+    >>> design(plant, "h2").gain.round(3)
+    array([[-2.414]])
+    >>> design(plant, "h2", min_decay=3).gain.round(3)
+    array([[-4.]])
+    """
+    plants = as_plants(plant)
+    initial = None if initial is None else as_controller(plants[0], initial, "initial")
+    request = Request(
+        plants=plants,
+        objective=objective,
+        form=as_form(plants[0], structure, order, initial),
+        specification=Specification(inputs, outputs, as_bounds(bounds), min_decay, min_damping),
+        initial=initial,
+        method=method,
+        seed=seed,
+        starts=starts,
+        workers=workers,
+        verbose=verbose,
+    )
+    clock = Clock(as_limit("time_limit", time_limit))
+    if max(each.nx for each in plants) > REDUCED_ABOVE:
+        from sofdesign.synthesis.large.refinement import design_large
+
+        result = design_large(request, clock)
+    else:
+        result = carry_out(request, clock)
+    settings = {"order": order, "structure": structure, "initial": initial}
+    settings |= vars(request.specification)
+    settings |= {"method": method, "seed": seed, "starts": starts, "time_limit": time_limit}
+    return replace(result, settings=settings)

@@ -1,0 +1,1 @@
+"""What a design is asked to achieve, and the independent check that it does."""

@@ -1,0 +1,131 @@
+"""Controller files: ours, in JSON and for MATLAB, and bare gains."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import re
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from complib_data.matlab import decode_text
+from sofdesign._base.arrays import as_matrix, dense
+from sofdesign._base.atomic_write import write_file
+from sofdesign.errors import InputError
+from sofdesign.io import controller_format
+from sofdesign.io.formats import read_file, read_variables
+from sofdesign.io.gains import BLOCKS, gain_among, read_rows, sample_time
+from sofdesign.io.json_text import as_variables, parse_json
+from sofdesign.io.limits import MAX_BINARY_BYTES, MAX_TEXT_BYTES
+from sofdesign.io.spellings import equal
+from sofdesign.io.values import Variables
+from sofdesign.records.saved import SavedController
+
+if TYPE_CHECKING:
+    from sofdesign.api.result import DesignResult
+
+VARIABLE_FILES = (".mat", ".m", ".npz")
+
+
+def load_controller(path: str | os.PathLike[str]) -> SavedController:
+    """Read a file of `DesignResult.save`, or a bare gain for u = +F y.
+
+    Parameters
+    ----------
+    path
+        A bare gain may be rows of numbers in a text file, or in a ``.json``, ``.mat``, ``.m`` or
+        ``.npz`` file the variable ``F``, ``K`` or ``gain``, or ``Ak``, ``Bk``, ``Ck`` and ``Dk``.
+
+    Raises
+    ------
+    InputError
+        If the file holds no controller, or is of a newer version than this release reads.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a controller file, not {type(path).__name__}")
+    path = Path(path).expanduser()
+    if path.suffix.lower() == ".json":  # certificates can be long
+        return read_file(path, _read_json, MAX_BINARY_BYTES)
+    if path.suffix.lower() in VARIABLE_FILES:
+        variables = read_variables(path)
+        try:
+            return _from_variables(variables)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error
+    return read_file(path, lambda file: gain_among({"F": read_rows(file)}), MAX_TEXT_BYTES)
+
+
+def save_controller(result: DesignResult, path: str | os.PathLike[str]) -> None:
+    """Write a design to a ``.json`` or ``.mat`` file, and warn of each proof that it lacks."""
+    path = Path(path).expanduser()
+    if (encode := {".json": _as_json, ".mat": _as_mat}.get(path.suffix.lower())) is None:
+        raise InputError(f"{path} must end in one of .json, .mat")
+    saved = controller_format.describe(result)
+    write_file(path, encode(saved))
+    lacking = (p for plant in saved.plants for p in plant.proofs if not p.certificate)
+    for message in dict.fromkeys(f"the {proof.subject}: {proof.reason}" for proof in lacking):
+        warnings.warn(f"{path} is saved without a certificate for {message}", stacklevel=3)
+
+
+def _as_json(saved: SavedController) -> bytes:
+    text = json.dumps(controller_format.to_record(saved), indent=2, allow_nan=False)
+    # A line for each row of a matrix. No string holds a raw line break.
+    rows = re.sub(r"\[\n[^][{}]*\n *\]", lambda row: re.sub(r"\n *", " ", row[0]), text)
+    return f"{rows}\n".encode()
+
+
+def _as_mat(saved: SavedController) -> bytes:
+    import scipy.io
+
+    record = controller_format.to_record(saved)
+    del record["gain"], record["dt"]
+    pid = saved.structure["pid"] or {}
+    variables = {
+        "F": saved.gain,
+        **dict(zip(BLOCKS, saved.blocks, strict=True)),
+        "Ts": -1.0 if saved.dt is True else float(saved.dt or 0),
+        **{term: pid[term] for term in pid if term != "loops"},
+        "InputName": np.array(saved.signals.y, dtype=object),
+        "OutputName": np.array(saved.signals.u, dtype=object),
+        "value": saved.value,
+        "convention": controller_format.CONVENTION,
+        "sofdesign_version": float(controller_format.VERSION),
+        "sofdesign_record": json.dumps(record, allow_nan=False),
+    }
+    buffer = io.BytesIO()
+    scipy.io.savemat(buffer, variables, do_compression=True, oned_as="column")
+    return buffer.getvalue()
+
+
+def _read_json(path: Path) -> SavedController:
+    content = parse_json(decode_text(path.read_bytes()))
+    if isinstance(content, dict) and (
+        content.get("format") == controller_format.FORMAT or "checksum" in content
+    ):
+        return controller_format.from_record(content)
+    return gain_among(as_variables(content))
+
+
+def _from_variables(variables: Variables) -> SavedController:
+    if "sofdesign_version" not in variables:
+        return gain_among(variables)
+    version = as_matrix("sofdesign_version", variables["sofdesign_version"], 1, 1)
+    controller_format.check_version(float(dense(version)[0, 0]))
+    text = variables.get("sofdesign_record")
+    record: Any = parse_json(text) if isinstance(text, str) else None
+    if not isinstance(record, dict):
+        raise InputError("the variable sofdesign_record is missing or damaged")
+    saved = controller_format.from_record(
+        record | {"gain": variables.get("F"), "dt": sample_time(variables)}
+    )
+    for name, block in zip(BLOCKS, saved.blocks, strict=True):
+        if block.size and not equal(block, variables.get(name, block)):
+            raise InputError(
+                f"{name} does not agree with F = [Ak Bk; Ck Dk]: one was edited. Save the one "
+                "that is meant in a file of its own"
+            )
+    return saved

@@ -1,0 +1,1 @@
+"""Plain records of designs, which files, plots and reports read."""

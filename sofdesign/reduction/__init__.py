@@ -1,0 +1,1 @@
+"""Model reduction, for the design and the plots of large plants."""

@@ -1,0 +1,182 @@
+"""A design in a few tables, as text for a terminal and as HTML for a notebook."""
+
+from __future__ import annotations
+
+import html
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby, zip_longest
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from sofdesign.analysis.closed_loop import with_accuracy
+from sofdesign.goals.specification import NORMS, subject
+from sofdesign.records.progress import Stage
+
+if TYPE_CHECKING:
+    from sofdesign._base.arrays import Array
+    from sofdesign.api.result import DesignResult
+    from sofdesign.guarantees import LowerBound
+    from sofdesign.structures.pid import PIDGains
+
+WIDEST_GAIN = 12  # rows or columns that are still printed
+QUICK_STATES = 64  # a lower bound then takes half a second at most
+STYLE = 'style="text-align: left; padding: 0.1em 1.2em 0.1em 0"'
+
+
+class Table(NamedTuple):
+    """Rows of cells under a heading, which may be empty."""
+
+    heading: str
+    rows: Sequence[Sequence[str]]
+
+
+def as_text(result: DesignResult) -> str:
+    """Return the summary with its columns aligned by spaces."""
+    return aligned(title(result), _tables(result), result.warnings)
+
+
+def aligned(headline: str, tables: Iterable[Table], warnings: Iterable[str]) -> str:
+    """Return tables as text, between a headline and warnings."""
+    lines = [headline]
+    for heading, rows in tables:
+        lines += [f"  {heading}"] * bool(heading)
+        widths = [max(map(len, column)) for column in zip_longest(*rows, fillvalue="")]
+        for row in rows:
+            cells = "  ".join(map(str.ljust, row, widths))
+            lines.append(f"{'    ' if heading else '  '}{cells}".rstrip())
+    return "\n".join(lines + [f"warning: {warning}" for warning in warnings])
+
+
+def as_html(result: DesignResult) -> str:
+    """Return the summary as HTML, with every name escaped."""
+    parts = [f"<p><b>{html.escape(title(result))}</b></p>"]
+    for heading, rows in _tables(result):
+        parts.append('<table style="margin: 0 0 1em 0">')
+        if heading:
+            span = f'colspan="{max(map(len, rows))}"'
+            parts.append(f"<tr><th {span} {STYLE}>{html.escape(heading)}</th></tr>")
+        for row in rows:
+            cells = (f"<td {STYLE}>{html.escape(cell)}</td>" for cell in row)
+            parts.append(f"<tr>{''.join(cells)}</tr>")
+        parts.append("</table>")
+    parts += [f"<p><b>Warning:</b> {html.escape(warning)}</p>" for warning in result.warnings]
+    return f"<div>{''.join(parts)}</div>"
+
+
+def title(result: DesignResult) -> str:
+    """Return what was designed, and for what."""
+    count = len(result.plants)
+    target = f"the worst of {count} plants" if count > 1 else repr(result.plant)
+    return f"{result.objective} design for {target}"
+
+
+def _tables(result: DesignResult) -> Iterator[Table]:
+    yield Table("", _figures(result))
+    if len(result.plants) > 1:
+        values = enumerate(result.values)
+        yield Table("plants", [(_plant_name(result, i), f"{value:.6g}") for i, value in values])
+    if result.checks:
+        yield requirements_table(result)
+    yield controller_table(result.gain, result.order, result.pid)
+    if result.stages:
+        yield Table("stages, with the best value after each", list(_stages(result.stages)))
+
+
+def requirements_table(result: DesignResult) -> Table:
+    """Return each requirement beside what is achieved."""
+    rows = [
+        (c.name, f"{c.value:.6g}", f"{c.relation} {c.limit:g}", "met" if c.met else "NOT MET")
+        for c in result.checks
+    ]
+    return Table("requirements", rows)
+
+
+def _plant_name(result: DesignResult, number: int) -> str:
+    return result.plants[number].name or f"plant {number}"
+
+
+def _figures(result: DesignResult) -> list[tuple[str, str]]:
+    label = subject(result.objective, result.inputs, result.outputs)
+    rows = {
+        label: with_accuracy(result.value, result.accuracy),
+        **(_bound_rows(result) if result.objective in NORMS else {}),
+        "status": f"{result.status} ({result.method}, {result.seconds:.2f} s)",
+    }
+    its = "its " * (len(result.plants) > 1)
+    if its:
+        rows["worst plant"] = _plant_name(result, result.plants.index(result.plant))
+    if result.objective in NORMS:
+        rows[its + "abscissa"] = f"{result.analysis.abscissa:.6g}"
+    rows[its + "least damping"] = f"{result.analysis.damping.min():.4g}"
+    return list(rows.items())
+
+
+def _bound_rows(result: DesignResult) -> dict[str, str]:
+    quick = sum(plant.nx**3 for plant in result.plants) <= QUICK_STATES**3
+    if not (quick or "_lower_bound" in vars(result)):
+        return {"lower bound": "not computed yet: call lower_bound()"}
+    try:
+        bound = result.lower_bound()
+    except Exception as error:  # printing a design must not fail
+        return {"lower bound": f"not found ({error})"}
+    return gap_rows(result.value, bound, len(result.plants) > 1 or bool(result.checks))
+
+
+def gap_rows(value: float, bound: LowerBound, constrained: bool) -> dict[str, str]:
+    """Return the lower bound, and what the gap to it means.
+
+    The bound knows no requirement and one plant at a time; `constrained` says if that matters.
+    """
+    rows = {"lower bound": f"{bound:.6g}, for controllers of any order"}
+    if not (0 < bound < math.inf and 0 < value < math.inf):
+        return rows
+    gap = max(100 * (1 - bound / value), 0)
+    if gap < 1:
+        meaning = "no controller does much better"
+    elif bound.method != "riccati":
+        meaning = "the bound is a rough one, so this says little"
+    else:
+        meaning = "a richer controller could pay"
+        meaning += ", if the requirements and plants allow" * constrained
+    return rows | {"gap": f"{gap:.2f} % of the value: {meaning}"}
+
+
+def controller_table(
+    gain: Array, order: int, pid: PIDGains | None = None, widest: int = WIDEST_GAIN
+) -> Table:
+    """Return the terms of a PID, or else the gain."""
+    if pid:
+        terms = np.reshape(pid[:4], (4, -1)).T
+        rows = [
+            [f"{y} to {u}", *(f"{term:.6g}" for term in row)]
+            for (u, y), row in zip(pid.loops, terms, strict=True)
+        ]
+        return Table("PID, for u = K y", [["loop", "Kp", "Ki", "Kd", "Tf"], *rows])
+    heading = "gain, for u = F y"
+    if order:
+        heading = f"controller of order {order} as [[Ak, Bk], [Ck, Dk]], for u = K y"
+    if max(shape := gain.shape) > widest:
+        return Table(heading, [[f"{shape[0]}x{shape[1]}: see result.gain, or use --json"]])
+    return Table(heading, [[f"{entry + 0.0: .6g}" for entry in row] for row in gain])
+
+
+def _stages(stages: Sequence[Stage]) -> Iterator[tuple[str, ...]]:
+    """Yield one row for all starts of a stage, and one for all stages of a lower order."""
+    last_order = stages[-1].name.partition(":")[0]
+
+    def family(stage: Stage) -> str:
+        order, colon, _ = stage.name.partition(":")
+        return order if colon and order != last_order else re.sub(r", start \d+$", "", stage.name)
+
+    before = math.inf
+    for name, members in groupby(stages, family):
+        group = list(members)
+        value, seconds = group[-1].value, sum(stage.seconds for stage in group)
+        change = ""
+        if math.isfinite(before - value) and before:
+            change = f"{100 * (value - before) / abs(before):+.2f} %".replace("-0.00", "+0.00")
+        yield name, f"{value:.6g}" if value < math.inf else "none", change, f"{seconds:.2f} s"
+        before = value

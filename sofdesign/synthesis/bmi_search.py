@@ -1,0 +1,110 @@
+"""A named solver on the bilinear matrix inequality.
+
+The solvers slow down as the Lyapunov matrix drifts from the identity. So they run in rounds, each
+on a model that is centred and scaled afresh at the best gain so far. A loop and its transpose give
+inequalities with very different conditioning, so a round takes the one that last gained more.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+import solvers
+from sofdesign.formulations.bmi import BMI
+from sofdesign.formulations.task import Task
+from sofdesign.records.progress import Status, Step
+from sofdesign.synthesis.merit import Merit
+from sofdesign.synthesis.search import SAME, Candidate, Search
+from sofdesign.synthesis.starts import damped, stabilizing
+from solvers.result import Iterate, Record
+
+STARTS = 5
+ROUNDS = 12
+ROUND_ITERATIONS = 60
+TOLERANCE = 1e-6
+WIDEST_MARGIN, NARROWEST_MARGIN = 0.5, 0.01
+
+
+def solve_from_starts(search: Search, method: str, starts: int | None) -> None:
+    """Run the solver from several stabilising gains, until three agree on the best."""
+    merit, outcomes = Merit(search.task), []
+    for number, start in enumerate(stabilizing(search, starts or STARTS), 1):
+        with search.stage(f"{method}, start {number}"):
+            if number > len(search.initial):
+                start = merit.candidate(damped(search.task, start.theta, search.clock))
+            outcomes.append(solve_in_rounds(search, start, method).merit)
+        if not starts and sum(m <= min(outcomes) + 10 * SAME for m in outcomes) >= 3:
+            break
+
+
+def solve_in_rounds(
+    search: Search,
+    best: Candidate,
+    method: str,
+    margin: float = WIDEST_MARGIN,
+    worthwhile: float = SAME,
+) -> Candidate:
+    """Improve a candidate until the solver converges or no round gains what is `worthwhile`."""
+    task, merit = search.task, Merit(search.task)
+    # The bounds on Q in an inequality for the poles may be what stops a round.
+    exact = all(criterion.is_norm for criterion in task.objectives + task.constraints)
+    forms, gains = (task, task.dual()), [math.inf, math.inf]
+    rival = search.best
+    for left in reversed(range(ROUNDS)):
+        if search.clock.expired or not math.isfinite(best.merit) or merit.is_perfect(best):
+            break
+        k = int(gains[1] > gains[0])
+        before, best = best, _round(search, forms[k], merit, best, method, margin)
+        search.offer(best)
+        if best.status == Status.INTERRUPTED:
+            raise KeyboardInterrupt
+        gained = gains[k] = before.merit - best.merit
+        settled = gained < 0.01 or best.status == Status.CONVERGED
+        if best.violation and settled and merit.raise_weight():
+            best = replace(merit.candidate(best.theta), history=best.history)
+        elif best.status == Status.CONVERGED:
+            if gained < (1 if exact else SAME):  # the tolerance is relative to the round's start
+                break
+        elif max(gains) < worthwhile and margin <= NARROWEST_MARGIN:
+            break
+        elif not rival.violation and best.merit - left * max(gains) > rival.merit:
+            break  # at this pace it cannot catch up
+        margin = min(max(gained, NARROWEST_MARGIN), WIDEST_MARGIN)
+    return best
+
+
+def _round(
+    search: Search, form: Task, merit: Merit, start: Candidate, method: str, margin: float
+) -> Candidate:
+    """Solve one model, and return the best gain among the iterates."""
+    try:
+        bmi = BMI(form, start.theta, merit.figures(start.theta), margin, merit.weight)
+    except (np.linalg.LinAlgError, solvers.ModelError):  # rounding has ruined the model
+        return replace(start, status=Status.STALLED)
+    seen, history = [], list(start.history)
+
+    def watch(iterate: Iterate, record: Record) -> None:
+        seen.append(merit.candidate(bmi.parameters(iterate.point.x)))
+        history.append(Step(seen[-1].objective, record.residual))
+
+    result = solvers.solve(
+        bmi.model,
+        bmi.start,
+        method,
+        tolerance=TOLERANCE,
+        max_iterations=ROUND_ITERATIONS,
+        time_limit=search.clock.remaining,
+        callback=watch,
+        verbose=search.verbose,
+    )
+    search.iterations += result.iterations
+    best, last = min([start, *seen], key=lambda candidate: candidate.merit), seen[-1]
+    status = Status.__members__.get(result.status.name, Status.STALLED)
+    if status == Status.ITERATION_LIMIT and best is start:
+        status = Status.STALLED
+    if status == Status.CONVERGED:  # which speaks of the last iterate alone
+        best, status = (last, status) if last.merit <= best.merit + SAME else (best, Status.STALLED)
+    return replace(best, status=status, history=tuple(history))
