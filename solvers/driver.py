@@ -94,7 +94,8 @@ def solve(
                 new = next(iterates)
                 residuals = Residuals.at(new.point, new.y, new.Z)
             seconds = time.perf_counter() - began
-            record = Record(len(history), new.point.f, residuals, new.mu, new.step, seconds)
+            objective = problem.sign * new.point.f
+            record = Record(len(history), objective, residuals, new.mu, new.step, seconds)
             iterate = new
             history.append(record)
             if verbose:
@@ -102,7 +103,7 @@ def solve(
             asked_to_stop = callback is not None and callback(iterate, record)
             if record.residual <= tolerance:
                 status = Status.CONVERGED
-            elif record.objective < abyss and _feasible_for_its_size(new, record, tolerance):
+            elif new.point.f < abyss and _feasible_for_its_size(new, record, tolerance):
                 status = Status.DIVERGED
             elif asked_to_stop:
                 status = Status.INTERRUPTED
@@ -118,8 +119,15 @@ def solve(
         status = Status.INTERRUPTED
     if verbose:
         print(status, file=sys.stderr)
-    point = iterate.point
-    return Result(status, point.x, iterate.y, iterate.Z, point.f, record.residuals, tuple(history))
+    return Result(
+        status,
+        iterate.point.x,
+        iterate.y,
+        iterate.Z,
+        record.objective,
+        record.residuals,
+        tuple(history),
+    )
 
 
 def _at_least_the_start(method: Method, start: Point, tolerance: float) -> Iterates:
@@ -149,7 +157,10 @@ def first_point(problem: Problem, start: Start) -> Point:
         x = np.zeros(problem.size) if start is None else np.array(start, dtype=float, ndmin=1)
     if x.shape != (problem.size,):
         raise ValueError(f"the start has shape {x.shape}; the problem has {problem.size} unknowns")
-    point = problem.at(x)
+    with np.errstate(all="ignore"):
+        point = problem.at(x)
+        if np.isfinite(x).all() and not point.finite:
+            point = problem.at(problem.into_domain(x))
     if not (np.isfinite(x).all() and point.finite):
         raise ValueError("the start, or f, g or X there, is not finite")
     return point

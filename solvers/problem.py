@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.blocks import Array, Blocks
+from solvers.blocks import Array, Blocks, Indices
 
 
 class VectorFunction(Protocol):
@@ -74,6 +74,9 @@ class Problem:
         Whether f, g and X are all affine.
     """
 
+    #: Results show sign·f. It is −1 where f is minus an objective that is to be maximised.
+    sign: float = 1.0
+
     def __init__(
         self,
         size: int,
@@ -93,6 +96,22 @@ class Problem:
     def at(self, x: Array) -> Point:
         """Evaluate the problem at `x`."""
         return Point(self, x)
+
+    def affine_groups(self) -> list[Indices]:
+        """Return sets of unknowns in each of which g and X are affine when the rest are fixed."""
+        return [np.arange(self.size)] if self.linear else []
+
+    def block_names(self) -> list[list[str]] | None:
+        """Return for each stack the constraint that each of its k·p rows belongs to, if known."""
+        return None
+
+    def equality_names(self) -> list[str] | None:
+        """Return the constraint that each entry of g belongs to, if known."""
+        return None
+
+    def into_domain(self, x: Array) -> Array:
+        """Return a start at which the functions are defined, given one at which they are not."""
+        return x
 
 
 class Point:

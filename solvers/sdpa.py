@@ -107,9 +107,9 @@ def read_sdpa(path: str | os.PathLike[str]) -> SDPAProblem:
     lines = _Lines()
     try:
         lines.open(_decoded(Path(path)))
-        [unknowns] = lines.header(1, _whole, "the number of unknowns")
+        unknowns = lines.count("the number of unknowns")
         _require_within("unknowns", unknowns, MAX_UNKNOWNS)
-        [blocks] = lines.header(1, _whole, "the number of blocks")
+        blocks = lines.count("the number of blocks")
         _require_within("blocks", blocks, MAX_ENTRIES)
         sizes = lines.header(blocks, _whole, "the block sizes")
         if 0 in sizes:
@@ -161,6 +161,15 @@ class _Lines:
                 line = line[: comment.start()]
             if fields := line.split():
                 yield fields
+
+    def count(self, what: str) -> int:
+        """Read a number. The format ignores the rest of its line, further numbers included."""
+        for fields in self.fields:
+            try:
+                return _whole(fields[0])
+            except SDPAError as error:
+                raise SDPAError(f"{error}, in {what}") from None
+        raise SDPAError(f"the file ends before {what}")
 
     def header(self, count: int, convert: Callable[[str], Number], what: str) -> list[Number]:
         """Read `count` numbers, which may take several lines. Words may follow the last."""

@@ -76,7 +76,7 @@ def multistart(
 
     def rank(result: Result) -> tuple[bool, float, float]:
         violation = max(result.residuals.feasibility, tolerance)
-        return result.status != Status.CONVERGED, violation, result.objective
+        return result.status != Status.CONVERGED, violation, problem.sign * result.objective
 
     distinct: list[Result] = []
     for result in sorted(results, key=rank):

@@ -42,6 +42,7 @@ FORMS = {
     "comments": '" a title: 3 4\n* more\n\n' + PLAIN.replace("0.5", "0.5 * why") + "\n* end",
     "labels": "2 = mDIM\n2 =nBLOCK\n(2, -2) = bLOCKsTRUCT\n{+1.0,+4.0}\n" + ENTRIES,
     "bare labels": "2 unknowns\n2 blocks\n{2,-2} sizes\n1 4\n" + ENTRIES,
+    "numbers in labels": "2  2 variables\n2 (1 dense, 1 diagonal)\n2 -2\n1 4\n" + ENTRIES,
     "wrapped": "2\n2\n2\n-2\n{1,\n4}\n" + ENTRIES,
     "commas": PLAIN.replace(" ", ", "),
     "tabs": PLAIN.replace(" ", "\t"),
