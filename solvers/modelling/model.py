@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.blocks import Array, Blocks
+from solvers.blocks import Array, Blocks, Indices
 from solvers.functions import Affine, Diagonal
 from solvers.modelling.atoms import Entries
 from solvers.modelling.compiled import MatrixExpression, VectorExpression
@@ -21,6 +21,7 @@ from solvers.modelling.expression import (
     as_expression,
     diagonal_blocks,
 )
+from solvers.modelling.structure import independent_sets
 from solvers.problem import MatrixFunction, Problem, VectorFunction
 
 Constraint = MatrixInequality | EntryConstraint
@@ -72,6 +73,7 @@ class Model(Problem):
         equalities = [Entries.of(c.expression) for c in entrywise if c.equality]
         inequalities = [Entries.of(c.expression) for c in entrywise if not c.equality]
         cost = Entries.of(objective)
+        self._constraints = constraints
 
         expressions = matrices + [column.matrix for column in (cost, *equalities, *inequalities)]
         variables = list(dict.fromkeys(v for e in expressions for v, _ in e.slots))
@@ -116,6 +118,36 @@ class Model(Problem):
                 own = slice(start, start + constraint.expression.shape[0])
                 return stack[0, own, own]
         raise ModelError("this is not a matrix inequality of the model")
+
+    def affine_groups(self) -> list[Indices]:
+        """Return maximal sets of unknowns in which g and X are affine when the rest is fixed."""
+        generator = np.random.default_rng(0)
+        x, hessian = generator.standard_normal(self.size), np.zeros((self.size, self.size))
+        for function in (self.equalities, *self.blocks):
+            function.add_curvature(x, generator.standard_normal(function.value(x).shape), hessian)
+        return independent_sets(hessian != 0)
+
+    def equality_names(self) -> list[str]:
+        """Return the name of the constraint behind each row of g."""
+        return self._entry_names(equality=True)
+
+    def block_names(self) -> list[list[str]]:
+        """Return, for each stack of X, the name of the constraint behind each of its rows."""
+        index = {id(c): k for k, c in enumerate(self._constraints)}
+        names = [
+            [f"constraint {index[id(c)]}" for c in packed for _ in range(c.expression.shape[0])]
+            for packed in self._bins
+        ]
+        scalars = self._entry_names(equality=False)
+        return [*names, scalars] if scalars else names
+
+    def _entry_names(self, equality: bool) -> list[str]:
+        return [
+            f"constraint {k}, entry {row}"
+            for k, c in enumerate(self._constraints)
+            if isinstance(c, EntryConstraint) and c.equality == equality
+            for row in range(Entries.of(c.expression).shape[0])
+        ]
 
     def _compile(self, columns: Sequence[Entries]) -> VectorFunction:
         function = VectorExpression(columns, self._layout)
