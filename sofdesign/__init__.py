@@ -22,4 +22,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("sofdesign")
-    return _attribute(name)
+    try:
+        return _attribute(name)
+    except ImportError:
+        import_module("sofdesign._base.shadowing").refuse_shadowed_packages()
+        raise

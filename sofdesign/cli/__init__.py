@@ -7,13 +7,13 @@ inside ``run``, which keeps ``--help`` instant, and leaves errors to `main`.
 
 import argparse
 import io
-import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 
 from sofdesign.cli import analyze, benchmark, complib, design, solve
 from sofdesign.cli.arguments import Parser, ShowVersion, command_line
-from sofdesign.cli.output import print_json
+from sofdesign.cli.output import print_json, show, tell
 from sofdesign.errors import InputError, NoControllerError
 
 __all__ = ["main"]
@@ -42,14 +42,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         bad input, 130 after Ctrl-C and 141 if the reader of the output went away.
     """
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the code page
+        # A name may not fit the code page, and a kill must not lose what has been printed.
+        sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
+    status = 0
     try:
         status = _run(sys.argv[1:] if argv is None else argv)
-        sys.stdout.flush()
+        show("", end="")  # flush
     except BrokenPipeError:
-        # Python flushes once more at exit, and would complain again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        with suppress(BrokenPipeError):
+            show("", end="")
         return BROKEN_PIPE
+    except InputError as error:  # standard output cannot be written
+        if not status:
+            tell(error)
+        return status or BAD_INPUT
     return status
 
 
@@ -58,7 +64,7 @@ def _run(argv: Sequence[str]) -> int:
     arguments = argparse.Namespace(json="--json" in argv)
 
     def fail(exit_status: int, status: str, message: object) -> int:
-        print(f"sofdesign: {message}", file=sys.stderr)
+        tell(message)
         if getattr(arguments, "json", False):
             print_json({"status": status, "value": None, "gain": None, "error": str(message)})
         return exit_status

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import argparse
 import os
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sofdesign._base.names import METHODS, OBJECTIVES
 from sofdesign.benchmark.sets import SETS
 from sofdesign.cli.arguments import Commands, seconds, whole_number
+from sofdesign.cli.output import tell
 from sofdesign.cli.plants import add_plant_arguments, plain_warnings
 from sofdesign.errors import InputError
 
@@ -99,13 +99,13 @@ def run(arguments: argparse.Namespace) -> int:
     try:
         _complete(cases, journal, arguments)
     except (KeyboardInterrupt, ConnectionError):
-        _tell(f"the same command resumes the run; rows saved so far: {len(journal.rows)}")
+        tell(f"the same command resumes the run; rows saved so far: {len(journal.rows)}")
         raise
     write_reports(arguments.output, journal.rows.values(), settings, plots=not arguments.no_plots)
     rows = in_order(journal.rows[case.row.key] for case in cases)
     print(f"\n{terminal.aligned(tables.summary(rows))}\n\nThe results are in {arguments.output}")
     if accidents := sum(row.status in ACCIDENTS for row in rows):
-        _tell(f"{accidents} of {len(rows)} rows crashed or hung; --retry runs them again")
+        tell(f"{accidents} of {len(rows)} rows crashed or hung; --retry runs them again")
     return int(accidents > 0)
 
 
@@ -133,7 +133,7 @@ def _complete(cases: list[Case], journal: Journal, arguments: argparse.Namespace
         else:
             pending.append(case)
     if saved:
-        _tell(f"resuming: {len(saved)} of {len(cases)} rows are in {journal.path}")
+        tell(f"resuming: {len(saved)} of {len(cases)} rows are in {journal.path}")
     print(lines.header(), *map(lines.of, saved), sep="\n", flush=True)
     if not pending:
         return
@@ -153,10 +153,6 @@ def _complete(cases: list[Case], journal: Journal, arguments: argparse.Namespace
             workers=arguments.workers,
             scheduler=arguments.scheduler,
         )
-
-
-def _tell(message: str) -> None:
-    print(f"sofdesign: {message}", file=sys.stderr)
 
 
 def _output_folder(text: str) -> Path:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import argparse
 import sys
-from contextlib import AbstractContextManager, nullcontext, redirect_stdout, suppress
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import sofdesign
 from sofdesign._base.names import METHODS, OBJECTIVES
 from sofdesign.cli.arguments import Commands, file_ending_in, seconds, whole_number
-from sofdesign.cli.output import add_outputs, check_outputs, print_json, save_overview
+from sofdesign.cli.output import add_outputs, check_outputs, print_json, save_overview, show, tell
 from sofdesign.cli.plants import add_plant_arguments, plain_warnings
 from sofdesign.cli.requirements import add_requirements, requirements
 from sofdesign.cli.weights import add_weights, preparation, prepared_plants
@@ -76,20 +76,27 @@ def run(arguments: argparse.Namespace) -> int:
         _show_failure(error, arguments)
         raise
 
-    # The gain goes out first: a file that fails must neither lose it nor add a second object.
     try:
-        with suppress(BrokenPipeError):  # the files are still wanted
-            result.lower_bound()  # the summary alone would not wait for that of a large plant
-            if arguments.json:
-                print_json(_fields(result))
-            else:
-                print(result)
-        arguments.json = False
-        _write_files(result, arguments)
+        _deliver(result, arguments)
     except BaseException:
-        print(f"sofdesign: the gain in full is {result.gain.tolist()}", file=sys.stderr)
+        tell(f"the gain in full is {result.gain.tolist()}")
         raise
     return 0
+
+
+def _deliver(result: DesignResult, arguments: argparse.Namespace) -> None:
+    """Print the result, then write its files, also if it could not be printed."""
+    try:
+        result.lower_bound()  # the summary alone would not wait for that of a large plant
+        if arguments.json:
+            fields, arguments.json = _fields(result), False  # an error is to add no second object
+            print_json(fields)
+        else:
+            show(result)
+    except (BrokenPipeError, InputError):
+        _write_files(result, arguments)
+        raise
+    _write_files(result, arguments)
 
 
 def _design(plants: list[Plant], arguments: argparse.Namespace) -> DesignResult:
@@ -102,7 +109,8 @@ def _design(plants: list[Plant], arguments: argparse.Namespace) -> DesignResult:
 
         # Any count above one sends the work away; the cluster decides how much runs at once.
         place, workers = cluster(arguments.scheduler), 2
-    with redirect_stdout(sys.stderr), place:  # standard output is for the result alone
+    # Standard output is for the result alone.
+    with redirect_stdout(sys.stderr), plain_warnings(), place:
         result = sofdesign.design(
             plants, arguments.objective, workers=workers, verbose=arguments.verbose, **settings
         )

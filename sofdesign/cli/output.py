@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import os
+import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -23,9 +24,26 @@ FIGURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
 JSON_VERSION = 1
 
 
+def show(text: object, end: str = "\n") -> None:
+    """Print and flush. Raise BrokenPipeError if the reader has gone, else InputError on failure."""
+    try:
+        print(text, end=end, flush=True)
+    except OSError as error:
+        # Every later flush would fail too, also the one at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise InputError(f"cannot write to standard output: {error.strerror or error}") from error
+
+
+def tell(message: object) -> None:
+    """Print one message on standard error."""
+    print(f"sofdesign: {message}", file=sys.stderr)
+
+
 def print_json(fields: Mapping[str, object]) -> None:
     """Print one JSON object. JSON has no infinity and no NaN, so they become null."""
-    print(json.dumps(plain({"version": JSON_VERSION, **fields}), allow_nan=False))
+    show(json.dumps(plain({"version": JSON_VERSION, **fields}), allow_nan=False))
 
 
 def print_table(rows: Sequence[Sequence[object]]) -> None:
@@ -36,7 +54,7 @@ def print_table(rows: Sequence[Sequence[object]]) -> None:
         justify = str.rjust if isinstance(column[-1], int) else str.ljust
         columns.append([justify(str(cell), width) for cell in column])
     for cells in zip(*columns, strict=True):
-        print("  ".join(cells).rstrip())
+        show("  ".join(cells).rstrip())
 
 
 def add_outputs(parser: argparse.ArgumentParser) -> None:

@@ -1,13 +1,17 @@
-"""Sharing independent pieces of a search among processes."""
+"""A parallel map for the independent parts of a search, which survives lost workers."""
 
 from __future__ import annotations
 
+import os
 import signal
+import sys
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 import numpy as np
@@ -21,9 +25,14 @@ Outcome = TypeVar("Outcome")
 # into work that they could have shared, and then given no less than that many at a time.
 WORTH_STARTING, WORTH_SENDING = 3.0, 0.06
 
+# What joblib raises when a process dies or cannot start, or when a cluster is lost.
+WORKER_FAILURES = (BrokenExecutor, MemoryError, OSError)
+
 
 class Workers:
     """An ordered map, whose results do not depend on where they are computed.
+
+    If the other processes fail, it warns and computes all remaining items in this one.
 
     Parameters
     ----------
@@ -39,12 +48,14 @@ class Workers:
         self.pace = 0.0  # seconds for the last item that was done here
 
     def map(self, function: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
-        for done, item in enumerate(items):
-            if self._pays(len(items) - done):
-                yield from self._shared(function, items[done:])
-                return
+        """Yield ``function(item)`` for each item, in order."""
+        remaining = deque(items)
+        while remaining:
+            if self._pays(len(remaining)):
+                yield from self._in_parallel(function, remaining)
+                continue
             began = time.perf_counter()
-            outcome = function(item)
+            outcome = function(remaining.popleft())
             self.pace = time.perf_counter() - began
             if self.count is None and len(items) > 1:
                 Workers.unshared_seconds += self.pace
@@ -56,24 +67,61 @@ class Workers:
         started = Workers.unshared_seconds > WORTH_STARTING
         return started and items > 1 and items * self.pace > WORTH_SENDING
 
-    def _shared(
-        self, function: Callable[[Item], Outcome], items: Sequence[Item]
+    def _in_parallel(
+        self, function: Callable[[Item], Outcome], remaining: deque[Item]
     ) -> Iterator[Outcome]:
+        """Yield outcomes from other processes, and remove their items from `remaining`."""
         from joblib import Parallel, delayed
 
-        parallel = Parallel(self.count or -1, return_as="generator", batch_size=1, max_nbytes=None)
-        with _ignoring_ctrl_c():  # the call returns as soon as the processes are spawned
-            outcomes = parallel(delayed(_call)(function, item, self.states) for item in items)
+        from sofdesign.parallel import impatient_backend
+
+        tasks = [delayed(_call)(function, item, self.states) for item in remaining]
+        parallel = Parallel(
+            self.count or -1,
+            backend=impatient_backend(),
+            return_as="generator",
+            batch_size=1,
+            max_nbytes=None,
+            initializer=_exit_with_parent,
+            initargs=(os.getpid(),),
+        )
         try:
-            for outcome in outcomes:  # noqa: UP028 (`yield from` would close them)
+            with _ignoring_ctrl_c():  # the call returns as soon as the processes are spawned
+                outcomes = parallel(tasks)
+            for outcome in outcomes:
+                remaining.popleft()
                 yield outcome
         except GeneratorExit:  # joblib would kill its processes, and warn
-            deque(outcomes, maxlen=0)
+            with suppress(*WORKER_FAILURES):
+                deque(outcomes, maxlen=0)
+            raise
+        except WORKER_FAILURES as error:
+            self.count = 1
+            died = "a worker process died, perhaps for lack of memory"
+            cause = error if isinstance(error, OSError) else died
+            warnings.warn(f"{cause}; the search continues in this process", stacklevel=1)
+
+
+def _exit_with_parent(parent: int) -> None:
+    """Start a thread that ends this worker when its parent ends. loky would leave it running."""
+
+    def watch() -> None:
+        if sys.platform == "win32":  # where an orphan keeps the number of its parent
+            import _winapi
+
+            handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+            _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+        else:
+            while os.getppid() == parent:
+                time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager
 def _ignoring_ctrl_c() -> Iterator[None]:
-    """Make processes that start here deaf to Ctrl-C, on which each would print a traceback.
+    """Make the processes that start here ignore Ctrl-C, on which each would print a traceback.
 
     A terminal sends it to them all. This process handles it, and joblib then ends the others.
     """

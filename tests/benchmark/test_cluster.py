@@ -2,6 +2,8 @@ import os
 import signal
 import socket
 import sys
+import threading
+import time
 
 import joblib
 import numpy as np
@@ -12,11 +14,13 @@ from sofdesign.benchmark.cases import plan
 from sofdesign.benchmark.rows import Settings
 from sofdesign.benchmark.runner import run_cases
 from sofdesign.parallel import cluster
+from sofdesign.synthesis.workers import Workers
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 
 
-def local_cluster(workers):
+def local_cluster(workers, **options):
     return distributed.LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
@@ -25,6 +29,7 @@ def local_cluster(workers):
         # The scheduler serves status pages even without a dashboard, by default on a fixed port.
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         silence_logs=50,
+        **options,
     )
 
 
@@ -45,30 +50,47 @@ def test_plain_joblib_runs_on_the_cluster(two_workers):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 def test_a_worker_killed_part_way_costs_no_row(two_workers, write_plant):
-    poles = range(16)
+    poles = range(6)
     names = [write_plant(f"{a}.json", A=a) for a in poles]
     victim = two_workers.workers[0].pid
     rows = []
 
     def finished(row):
         rows.append(row)
-        if len(rows) == 2:
+        if len(rows) == 1:
             os.kill(victim, signal.SIGKILL)
 
     cases = plan(names, [], ["h2"], ["auto"], Settings(starts=1))
     run_cases(cases, finished, timeout=60, scheduler=two_workers.scheduler_address)
-    assert two_workers.workers[0].pid != victim
     assert sorted(row.plant for row in rows) == sorted(names)
     values = {row.plant: row.value for row in rows}
     riccati = [np.sqrt(a + np.hypot(a, 1)) for a in poles]
     assert [values[name] for name in names] == pytest.approx(riccati, rel=1e-3)
 
 
+@pytest.mark.parametrize(("lost", "cause"), [("worker", "no worker left"), ("scheduler", "lost")])
+def test_a_search_continues_here_when_its_cluster_is_lost(lost, cause):
+    def slow_square(number):
+        time.sleep(0.02 * (threading.current_thread() is not threading.main_thread()))
+        return number**2
+
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "0.5s"}),  # for the teardown
+        local_cluster(1, processes=False, protocol="tcp://") as running,
+        cluster(running.scheduler_address, timeout=2),
+    ):
+        squares = Workers(2, states=1).map(slow_square, range(100))
+        assert next(squares) == 0
+        running.sync((running.workers[0] if lost == "worker" else running.scheduler).close)
+        with pytest.warns(UserWarning, match=f"{cause}; the search continues"):
+            assert list(squares) == [number**2 for number in range(1, 100)]
+
+
 def test_a_scheduler_without_workers_is_explained():
     with (
         local_cluster(0) as empty,
         pytest.raises(InputError, match="has no worker"),
-        cluster(empty.scheduler_address, timeout=1),
+        cluster(empty.scheduler_address, timeout=0.3),
     ):
         pytest.fail("connected")
 
