@@ -5,7 +5,7 @@ from . import parallel as parallel
 from . import plots as plots
 from . import system as system
 from .analysis import Analysis as Analysis
-from .analysis import analyze as analyze
+from .api.analyze import analyze as analyze
 from .api.design import design as design
 from .api.result import DesignResult as DesignResult
 from .errors import InputError as InputError

@@ -23,6 +23,17 @@ def is_zero(matrix: Matrix) -> bool:
     return not np.any(matrix.data if scipy.sparse.issparse(matrix) else matrix)
 
 
+def on_paths(A: Matrix, sources: NDArray[np.bool_], sinks: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Mark the states on a path from a source to a sink, where j acts on i if A[i, j] ≠ 0."""
+
+    def reached(links: Any, marked: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        while ((grown := marked | (links @ marked)) != marked).any():
+            marked = grown
+        return marked
+
+    return reached(A != 0, sources) & reached(A.T != 0, sinks)
+
+
 def as_matrix(
     name: str, value: Any, rows: int | None = None, columns: int | None = None, *, why: str = ""
 ) -> Matrix:

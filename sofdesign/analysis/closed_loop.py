@@ -121,23 +121,7 @@ def with_accuracy(value: float, accuracy: float) -> str:
 
 
 def analyze(plant: Plant, gain: Any) -> Analysis:
-    """Close the loop u = +F y and analyse it from w to z.
-
-    A sparse plant of more than 600 states stays sparse; see `Analysis.complete` and
-    `Analysis.accuracy`.
-
-    Parameters
-    ----------
-    plant : Plant
-    gain : array_like, DesignResult, controller file or python-control system
-        F, or [[Ak, Bk], [Ck, Dk]] for a dynamic controller.
-
-    Examples
-    --------
-    >>> loop = analyze(Plant(A=1, B1=1, B=1, C1=1, C=1), -3)
-    >>> loop.stable, loop.abscissa, loop.hinf
-    (True, -2.0, 0.5)
-    """
+    """Close the loop u = +F y and analyse it; `sofdesign.analyze` also takes a file."""
     if not isinstance(plant, Plant):
         kind = type(plant).__name__
         raise InputError(f"the plant must be a sofdesign.Plant, not {kind}: see Plant.from_control")

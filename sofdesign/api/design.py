@@ -7,12 +7,12 @@ from dataclasses import replace
 from typing import Any
 
 from sofdesign._base.clock import Clock
+from sofdesign.api.analyze import as_stacked_gain
 from sofdesign.api.result import DesignResult
 from sofdesign.goals.specification import NormBound, Selection, Specification, as_limit
 from sofdesign.synthesis.large import REDUCED_ABOVE
 from sofdesign.synthesis.orders import carry_out
 from sofdesign.synthesis.request import Request, as_bounds, as_form, as_plants
-from sofdesign.system.controller import as_controller
 from sofdesign.system.plant import Plant
 
 
@@ -97,7 +97,7 @@ def design(
     array([[-4.]])
     """
     plants = as_plants(plant)
-    initial = None if initial is None else as_controller(plants[0], initial, "initial")
+    initial = None if initial is None else as_stacked_gain(plants[0], initial, "initial")
     request = Request(
         plants=plants,
         objective=objective,

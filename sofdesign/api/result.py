@@ -15,6 +15,7 @@ from sofdesign.records.progress import Stage, Status, Step
 from sofdesign.report import summary
 from sofdesign.structures.pid import PIDGains
 from sofdesign.system import state_space
+from sofdesign.system.controller import Controller
 from sofdesign.system.plant import Plant
 
 if TYPE_CHECKING:
@@ -105,7 +106,7 @@ class DesignResult:
     @property
     def controller(self) -> control.StateSpace:
         """The controller from y to u, with the plant's signal names and `dt`."""
-        return state_space.controller(self.plant, self.gain)
+        return Controller.of(self.plant, self.gain).to_control()
 
     @property
     def closed_loop(self) -> control.StateSpace:

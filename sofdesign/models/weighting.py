@@ -12,7 +12,7 @@ from sofdesign._base.arrays import Array, as_matrix, dense
 from sofdesign.analysis import Analysis
 from sofdesign.errors import InputError
 from sofdesign.system.plant import Plant, Signals
-from sofdesign.system.realization import state_space
+from sofdesign.system.realization import same_timebase, state_space
 from sofdesign.system.state_space import System
 
 
@@ -48,7 +48,7 @@ def mixed_sensitivity(G: Any, W1: Any = None, W2: Any = None, W3: Any = None) ->
     ('S[0]', 'KS[0]')
     """
     A, B, C, D = state_space(G)
-    (ny, nu), n, dt = D.shape, len(A), G.dt or 0
+    (ny, nu), n, dt = D.shape, len(A), _timebase(G, {"W1": W1, "W2": W2, "W3": W3})
     # Each signal as a map from (x, r, u).
     output = np.hstack([C, np.zeros((ny, ny)), D])
     error, effort = np.eye(ny, n + ny + nu, n) - output, np.eye(nu, n + ny + nu, n + ny)
@@ -78,34 +78,51 @@ def mixed_sensitivity(G: Any, W1: Any = None, W2: Any = None, W3: Any = None) ->
         dt=dt,
         name="" if G.name.startswith("sys[") else G.name,
         signals=Signals(_numbered("r", ny), G.input_labels, tuple(names), _numbered("e", ny)),
+        weight_states=range(n, n + len(Aw)),
     )
+
+
+def _timebase(G: Any, weights: dict[str, Any]) -> float:
+    """Return the `dt` that G and the weights with states have in common."""
+    dt, source = G.dt, "G"
+    for label, weight in weights.items():
+        if not hasattr(weight, "ninputs") or not len(_matrices(label, weight)[0]):
+            continue
+        if not same_timebase(weight.dt, dt):
+            raise InputError(
+                f"{label} has dt = {weight.dt}, but {source} has dt = {dt}: see control.c2d"
+            )
+        if dt is None or (dt is True and weight.dt):
+            dt, source = weight.dt, label
+    return dt or 0
 
 
 def _numbered(name: str, count: int) -> tuple[str, ...]:
     return tuple(f"{name}[{i}]" for i in range(count))
 
 
-def _weight(label: str, weight: Any, size: int, dt: float) -> tuple[Array, ...]:
-    """Return (A, B, C, D) of a weight on `size` signals."""
+def _matrices(label: str, weight: Any) -> tuple[Array, ...]:
+    """Return (A, B, C, D) of a system or of a constant."""
     if not hasattr(weight, "ninputs"):
         D = dense(as_matrix(label, weight))
-        A, B, C = np.zeros((0, 0)), np.zeros((0, D.shape[1])), np.zeros((len(D), 0))
-    else:
-        try:
-            A, B, C, D = state_space(weight)
-        except InputError as error:
-            raise InputError(f"{label}: {error}") from None
-    if len(A):
-        if weight.dt not in (dt, None) and not (dt and weight.dt is True):
-            raise InputError(f"{label} has dt = {weight.dt}, but G has dt = {dt}: see control.c2d")
-        if not (alone := Analysis(System(A, B, C, D, dt))).stable:
-            pole = alone.poles[0]
-            raise InputError(
-                f"{label} is not stable: it has a pole at {pole if pole.imag else pole.real:.6g}. "
-                "A weight lies outside the loop, so no controller sees or moves its poles. Move "
-                f"the pole slightly, as in {'1/(z - 0.999)' if dt else '1/(s + 0.001)'} for an "
-                "integrator; a PID structure gives true integral action"
-            )
+        return np.zeros((0, 0)), np.zeros((0, D.shape[1])), np.zeros((len(D), 0)), D
+    try:
+        return state_space(weight)
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
+
+
+def _weight(label: str, weight: Any, size: int, dt: float) -> tuple[Array, ...]:
+    """Return (A, B, C, D) of a weight on `size` signals."""
+    A, B, C, D = _matrices(label, weight)
+    if len(A) and not (alone := Analysis(System(A, B, C, D, dt))).stable:
+        pole = alone.poles[0]
+        raise InputError(
+            f"{label} is not stable: it has a pole at {pole if pole.imag else pole.real:.6g}. "
+            "A weight lies outside the loop, so no controller sees or moves its poles. Move "
+            f"the pole slightly, as in {'1/(z - 0.999)' if dt else '1/(s + 0.001)'} for an "
+            "integrator; a PID structure gives true integral action"
+        )
     if D.shape == (1, 1):
         return tuple(np.kron(np.eye(size), M).astype(float) for M in (A, B, C, D))
     if D.shape[1] != size:

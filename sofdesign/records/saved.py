@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from sofdesign._base.arrays import Array
-from sofdesign.errors import InputError
-from sofdesign.system.controller import matched
-from sofdesign.system.plant import Plant, Signals
+from sofdesign.system.controller import Controller
+from sofdesign.system.plant import Plant
 from sofdesign.system.state_space import as_gain
 
 if TYPE_CHECKING:
@@ -33,7 +32,7 @@ class SavedPlant(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SavedController:
+class SavedController(Controller):
     """A controller from a file. NumPy and `analyze` take it for its gain.
 
     Attributes
@@ -57,10 +56,6 @@ class SavedController:
         Whether the gain, the sample time, a value or a bound has changed since it was saved.
     """
 
-    gain: Array
-    order: int = 0
-    dt: float | None = None
-    signals: Signals = field(default=Signals(), repr=False)
     objective: str = "hinf"
     value: float = math.nan
     accuracy: float = field(default=0.0, repr=False)
@@ -70,12 +65,6 @@ class SavedController:
     figures: Mapping[str, Any] = field(default_factory=dict, repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
     edited: bool = field(default=False, repr=False)
-
-    @property
-    def blocks(self) -> tuple[Array, Array, Array, Array]:
-        """Ak, Bk, Ck and Dk."""
-        F, k = self.gain, self.order
-        return F[:k, :k], F[:k, k:], F[k:, :k], F[k:, k:]
 
     @property
     def pid(self) -> PIDGains | None:
@@ -94,35 +83,18 @@ class SavedController:
     @property
     def controller(self) -> control.StateSpace:
         """The controller from y to u, with its signal names and `dt`."""
-        import control
-
-        inputs, outputs = [*self.signals.y] or None, [*self.signals.u] or None
-        return control.ss(*self.blocks, self.dt, inputs=inputs, outputs=outputs)
+        return self.to_control()
 
     def gain_for(self, plant: Plant) -> Array:
-        """Return the gain for a plant, with signals matched by name if it has the same names.
+        """Return the gain for a plant; the shape of a bare matrix gives its order."""
+        if self.plants or self.order:
+            return super().gain_for(plant)
+        is_vector = 1 in self.gain.shape and 1 in (plant.nu, plant.ny)
+        return as_gain(plant, self.gain.ravel() if is_vector else self.gain)[0]
 
-        Raises
-        ------
-        InputError
-            If the sizes differ, or the controller has states and only one of the two is discrete.
-        """
-        if not (self.plants or self.order):  # a bare matrix: its shape gives the order
-            is_vector = 1 in self.gain.shape and 1 in (plant.nu, plant.ny)
-            return as_gain(plant, self.gain.ravel() if is_vector else self.gain)[0]
-        k, (nu, ny) = self.order, self.blocks[3].shape
-        if (nu, ny) != (plant.nu, plant.ny):
-            raise InputError(
-                f"the controller takes {ny} measurements to {nu} controls, "
-                f"but the plant has {plant.ny} and {plant.nu}"
-            )
-        if k and self.dt is not None and bool(self.dt) != plant.discrete:
-            raise InputError(
-                f"the controller has the sample time {self.dt}, but the plant has {plant.dt}: "
-                "convert one of them, as control.c2d does"
-            )
-        rows = _positions(self.signals.u, plant.signals.u, k)
-        return self.gain[np.ix_(rows, _positions(self.signals.y, plant.signals.y, k))]
+    def _runs_at(self, dt: float) -> bool:
+        # A file may be tried at another sample time; its review says so.
+        return self.dt is None or bool(self.dt) == bool(dt)
 
     def checksum(self) -> str:
         """Digest the gain and what is claimed for it. This shows edits; it is no signature."""
@@ -130,11 +102,3 @@ class SavedController:
         bounds = [proof.certificate.bound for proof in proofs if proof.certificate]
         numbers = np.r_[self.gain.ravel(), self.dt or 0, self.value, bounds] + 0.0
         return hashlib.sha256(numbers[np.isfinite(numbers)].astype("<f8").tobytes()).hexdigest()
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.array(self.gain, dtype=dtype, copy=copy)
-
-
-def _positions(own: Sequence[str], wanted: Sequence[str], order: int) -> list[int]:
-    """Return the controller's states, then its signals as the plant has them; it may name none."""
-    return [*range(order), *(order + place for place in matched(own or wanted, wanted))]

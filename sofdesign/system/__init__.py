@@ -1,5 +1,5 @@
 """Plants, plain state-space systems and controllers."""
 
-from sofdesign.system.state_space import System, close_loop
+from sofdesign.system.state_space import System, as_gain, close_loop, closed_loop
 
-__all__ = ["System", "close_loop"]
+__all__ = ["System", "as_gain", "close_loop", "closed_loop"]

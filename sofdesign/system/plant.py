@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from sofdesign._base.arrays import Matrix, as_matrix, dense
+from sofdesign._base.arrays import Matrix, as_matrix, dense, on_paths
 from sofdesign.errors import InputError
 
 if TYPE_CHECKING:
@@ -55,6 +55,9 @@ class Plant:
         0 for continuous time, the sampling period for discrete time, or True if that is unknown.
     name : str, optional
     signals : Signals, optional
+    weight_states : sequence of int, optional
+        The states that belong to weighting filters, by index from 0. They lie outside the loop
+        from u to y, and requirements on the poles skip them. `mixed_sensitivity` sets this.
 
     Raises
     ------
@@ -79,6 +82,7 @@ class Plant:
     dt: float
     name: str
     signals: Signals
+    weight_states: tuple[int, ...]
 
     def __init__(
         self,
@@ -94,6 +98,7 @@ class Plant:
         dt: float = 0,
         name: str = "",
         signals: Sequence[Sequence[str]] | None = None,
+        weight_states: Sequence[int] = (),
     ) -> None:
         A = as_matrix("A", A)
         nx, why = A.shape[0], "one per state"
@@ -118,7 +123,29 @@ class Plant:
             dt=_sampling_period(dt),
             name=str(name),
             signals=_signal_names(signals, (self.nw, self.nu, self.nz, self.ny)),
+            weight_states=self._weights(weight_states),
         )
+
+    def _weights(self, given: Any) -> tuple[int, ...]:
+        states = np.ravel(given).tolist()
+        if not all(type(state) is int and 0 <= state < self.nx for state in states):
+            raise InputError(
+                f"weight_states must be indices of states, from 0 to {self.nx - 1}, not {given!r}"
+            )
+        if inside := self._inside_loop(states):
+            raise InputError(
+                f"state {inside[0]} cannot belong to a weight: it lies on a path from the controls "
+                "or the other states to the measurements or the other states"
+            )
+        return tuple(sorted(set(states)))
+
+    def _inside_loop(self, states: Sequence[int]) -> list[int]:
+        """Those of the states through which u or the other states act on y or the other states."""
+        if not states:
+            return []
+        others = np.isin(np.arange(self.nx), states, invert=True)
+        sources, sinks = (others | (abs(M).sum(axis=1) > 0) for M in (self.B, self.C.T))
+        return np.flatnonzero(on_paths(self.A, sources, sinks) & ~others).tolist()
 
     def _feedthrough(self, name: str, value: Any, output: str, source: str) -> Matrix:
         shape = getattr(self, output).shape[0], getattr(self, source).shape[1]
@@ -166,11 +193,15 @@ class Plant:
     def replace(self, **changes: Any) -> Plant:
         """A copy with some constructor arguments changed.
 
-        A group of signals whose size changes gets default names.
+        A group of signals whose size changes gets default names. `weight_states` is kept if the
+        same states are still outside the loop.
         """
         if unknown := changes.keys() - vars(self).keys():
             raise InputError(f"a plant has no {min(unknown)!r}, only {', '.join(vars(self))}")
-        plant = Plant(**{**vars(self), "signals": None, **changes})
+        plant = Plant(**{**vars(self), "signals": None, "weight_states": (), **changes})
+        keeps_weights = "weight_states" not in changes and plant.nx == self.nx
+        if keeps_weights and not plant._inside_loop(self.weight_states):
+            vars(plant)["weight_states"] = self.weight_states
         if "signals" not in changes:
             pairs = zip(self.signals, plant.signals, strict=True)
             kept = (old if len(old) == len(new) else new for old, new in pairs)
@@ -186,6 +217,19 @@ class Plant:
     def without_feedthrough(self) -> Plant:
         """The plant with D11 = D21 = 0, as the literature on H2 output feedback takes it."""
         return self.replace(D11=None, D21=None)
+
+    def without_weights(self) -> Plant:
+        """The plant without its `weight_states`, w and z: the loop that is really built."""
+        if not self.weight_states:
+            return self
+        kept = np.setdiff1d(np.arange(self.nx), self.weight_states)
+        if not kept.size:  # a plant needs a state, so a static G gets one that is over at once
+            A = 0 if self.discrete else -1e12 * max(abs(self.A).max(), 1)
+            B, C = np.zeros((1, self.nu)), np.zeros((self.ny, 1))
+        else:
+            A, B, C = self.A[kept][:, kept], self.B[kept], self.C[:, kept]
+        names = self.signals._replace(w=(), z=())
+        return Plant(A, None, B, None, C, D22=self.D22, dt=self.dt, name=self.name, signals=names)
 
     def augmented(self, order: int) -> Plant:
         """The plant whose static gain [[Ak, Bk], [Ck, Dk]] is a controller of the given order.
@@ -209,6 +253,7 @@ class Plant:
             D21=_padded(self.D21, (k, 0), (0, 0)),
             D22=_padded(self.D22, (k, 0), (k, 0)),
             signals=self.signals._replace(u=updates + self.signals.u, y=states + self.signals.y),
+            weight_states=self.weight_states,
         )
 
     @classmethod
@@ -235,7 +280,9 @@ class Plant:
                     f"but is {count!r}"
                 )
         w, u, z, y = np.s_[:-ncon], np.s_[-ncon:], np.s_[:-nmeas], np.s_[-nmeas:]
-        inputs, outputs = P.input_labels, P.output_labels
+        # python-control drops repeated names, and the rest then say nothing about positions.
+        inputs = P.input_labels if len(P.input_labels) == P.ninputs else []
+        outputs = P.output_labels if len(P.output_labels) == P.noutputs else []
         return cls(
             *(A, B[:, w], B[:, u], C[z], C[y]),
             *(D[z, w], D[z, u], D[y, w], D[y, u]),
@@ -269,7 +316,7 @@ class Plant:
     def __reduce__(self) -> tuple[type[Plant], tuple[Any, ...]]:
         # Through the constructor, so that unpickled matrices are read-only too.
         matrices = (getattr(self, key) for key in MATRICES)
-        return Plant, (*matrices, self.dt, self.name, self.signals)
+        return Plant, (*matrices, self.dt, self.name, self.signals, self.weight_states)
 
     def __repr__(self) -> str:
         name = f"{self.name!r}, " if self.name else ""

@@ -1,5 +1,6 @@
 """State-space matrices of python-control systems, without slycot."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -37,13 +38,26 @@ def state_space(system: Any) -> tuple[Array, Array, Array, Array]:
     for i, j in np.ndindex(D.shape):
         a, b, c, D[i, j] = _entry(system.num[i][j], system.den[i][j], f"entry [{i}, {j}]")
         entries.append(_minimal(a, np.outer(b, inputs[j]), np.outer(outputs[i], c)))
-    stacked = _parallel(entries)
+    return *minimal_realization(*_parallel(entries)), D
+
+
+def minimal_realization(A: Array, B: Array, C: Array) -> Triple:
+    """The controllable and observable part of (A, B, C)."""
     # Krylov sequences lose track of slow poles beside fast ones, so try pole by pole as well.
     # On a tie the first is better: it keeps the roll-off exact.
-    options = [_minimal(*stacked)]
-    if len(stacked[0]):
-        options.append(_parallel([_minimal(*part) for part in _partial_fractions(*stacked)]))
-    return *min(options, key=lambda option: len(option[0])), D
+    options = [_minimal(A, B, C)]
+    if len(A):
+        options.append(_parallel([_minimal(*part) for part in _partial_fractions(A, B, C)]))
+    return min(options, key=lambda option: len(option[0]))
+
+
+def same_timebase(first: float | None, second: float | None) -> bool:
+    """Whether two `dt` agree: to rounding, or as None does with any and True with any period."""
+    if first is None or second is None:
+        return True
+    if first is True or second is True:
+        return bool(first and second)
+    return math.isclose(first, second, rel_tol=1e-9)
 
 
 def _parallel(parts: list[Triple]) -> Triple:

@@ -107,19 +107,16 @@ def _through_algebraic_loop(F: Array, D22: Array) -> Array:
     raise InputError("the loop is ill-posed: I - F D22 is singular, so u = F y has no solution")
 
 
-def controller(plant: Plant, gain: Any) -> control.StateSpace:
-    """The controller from y to u as a python-control system, with the plant's names and `dt`."""
-    import control
-
-    F, k = as_gain(plant, gain)
-    blocks = F[:k, :k], F[:k, k:], F[k:, :k], F[k:, k:]
-    return control.ss(*blocks, plant.dt, inputs=[*plant.signals.y], outputs=[*plant.signals.u])
-
-
 def closed_loop(plant: Plant, gain: Any) -> control.StateSpace:
     """The closed loop from w to z as a python-control system, with the plant's names and `dt`."""
     import control
 
     loop, names = close_loop(plant, gain), plant.signals
     blocks = loop.A, loop.B, loop.C, loop.D
-    return control.ss(*blocks, plant.dt, inputs=[*names.w], outputs=[*names.z])
+    try:
+        return control.ss(*blocks, plant.dt, inputs=[*names.w], outputs=[*names.z])
+    except control.ControlDimension:  # it takes some empty matrices for 0x0
+        raise InputError(
+            f"python-control cannot hold a closed loop with nw = {plant.nw} and nz = {plant.nz}. "
+            "Give the plant B1 and C1, or take the poles from result.analysis"
+        ) from None

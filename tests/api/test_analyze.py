@@ -85,7 +85,7 @@ def test_continuous_states_are_not_run_in_discrete_time(dynamic, run, write_plan
     write_plant(C=[[1], [2]], dt=0.1)
     for command in "analyze plant.json k.json", "design plant.json --initial k.json":
         status, _, err = run(command)
-        assert (status, "sample time 0, but the plant has 0.1" in err) == (2, True)
+        assert (status, "dt = 0, but the plant has dt = 0.1" in err) == (2, True)
 
 
 def test_a_typed_gain(analyze, write_plant):

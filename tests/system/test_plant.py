@@ -9,8 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sofdesign._base.arrays import dense
 from sofdesign.errors import InputError, NoControllerError
+from sofdesign.system.controller import Controller
 from sofdesign.system.plant import MATRICES, Plant, Signals
-from sofdesign.system.state_space import System, close_loop, closed_loop, controller
+from sofdesign.system.state_space import System, close_loop, closed_loop
 
 SMALL = {"A": [[0, 1], [2, -1]], "B1": [0, 1], "B": [0, 1], "C1": np.eye(2), "C": [1, 0]}
 
@@ -166,7 +167,7 @@ def test_unusable_systems(P, nmeas, message):
 def test_closed_loop_equals_the_interconnection_by_name(order, dt):
     P, plant = random_plant(dt)
     gain = np.random.default_rng(1).standard_normal((2 + order, 3 + order))
-    K, loop = controller(plant, gain), closed_loop(plant, gain)
+    K, loop = Controller.of(plant, gain).to_control(), closed_loop(plant, gain)
     assert (K.dt, loop.dt, K.nstates) == (dt, dt, order)
     assert (K.input_labels, K.output_labels) == (["a", "b", "c"], ["left", "right"])
     assert (loop.input_labels, loop.output_labels) == (["wind"], ["error", "effort"])
