@@ -6,7 +6,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -128,24 +128,18 @@ class _Cluster(joblib.ParallelBackendBase):  # type: ignore[misc]
         except Exception:
             if self.client.status == "running":
                 raise
-            future = ConnectionError(_NO_SCHEDULER)
-            self._pending[future] = callback  # `_watch` reports it
+            self._pending[future := Future()] = callback  # `_watch` reports the loss
             return future
         self._pending[future] = callback
-        future.add_done_callback(lambda _: self._finish(future, future))
+        # Fetching blocks if the worker has died since, so it must hold up neither Dask nor joblib.
+        fetch = threading.Thread(target=self._fetch, args=(future,), daemon=True)
+        future.add_done_callback(lambda _: fetch.start())
         return future
 
     def retrieve_result_callback(self, out: Any) -> Any:
-        from distributed import KilledWorker
-
-        if isinstance(out, ConnectionError):
+        if isinstance(out, BaseException):
             raise out
-        try:
-            return out.result()
-        except CancelledError as error:
-            raise ConnectionError(_NO_SCHEDULER) from error
-        except KilledWorker as error:
-            raise ConnectionError("one task has killed several Dask workers") from error
+        return out
 
     @contextmanager
     def retrieval_context(self) -> Iterator[None]:
@@ -159,7 +153,7 @@ class _Cluster(joblib.ParallelBackendBase):  # type: ignore[misc]
     def abort_everything(self, ensure_ready: bool = True) -> None:
         while self._pending:
             future, _ = self._pending.popitem()
-            if not isinstance(future, ConnectionError):
+            if not isinstance(future, Future):
                 future.release()
 
     def _threads(self) -> int:
@@ -183,6 +177,20 @@ class _Cluster(joblib.ParallelBackendBase):  # type: ignore[misc]
                 for future in list(self._pending):
                     self._finish(future, error)
 
-    def _finish(self, future: Any, outcome: Any) -> None:
+    def _fetch(self, future: Any) -> None:
+        from distributed import KilledWorker
+
+        if future not in self._pending:
+            return
+        try:
+            outcome = future.result()
+        except KilledWorker:
+            outcome = ConnectionError("one task has killed several Dask workers")
+        except BaseException as error:
+            lost = isinstance(error, CancelledError) or self.client.status != "running"
+            outcome = ConnectionError(_NO_SCHEDULER) if lost else error
+        self._finish(future, outcome)
+
+    def _finish(self, future: Any, outcome: list[Any] | BaseException) -> None:
         if callback := self._pending.pop(future, None):
             callback(outcome)
