@@ -2,7 +2,8 @@
 
 certificates  designs a gain for each core plant (at most 12 states), certifies it and tampers
 bounds        compares the lower bounds with the best known and the published norms
-sharpness     compares them with the optimum of a slightly regularised plant, found in 512 bits
+sharpness     compares them with the optimum of a slightly regularised plant, found in 1024 bits
+weighted      does so for random mixed-sensitivity problems, in several units of time
 
 The exit status is 1 if a tampered certificate passes or a bound is too high.
 """
@@ -15,16 +16,17 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 
+import control
 import numpy as np
 from flint import arb, arb_mat, ctx
 
 import complib_data
 import sofdesign
-from sofdesign.guarantees import NoCertificateError, certify, lower_bound
+from sofdesign.guarantees import NoCertificateError, certify, lower_bound, optimum_exceeds
 from sofdesign.guarantees.exact import identity, joined, positive_definite, quartered
 
 CORE, SMALL = 12, 60
-REGULARISATION = 1e-16
+REGULARISATION = 1e-25
 
 
 def cases(max_states: int) -> Iterator[tuple[sofdesign.Plant, str, float]]:
@@ -99,9 +101,8 @@ def sharpness(max_states: int = CORE) -> bool:
     count, too_high, sharp = 0, 0, 0
     for plant, objective, _ in cases(max_states):
         p, bound = plant.dense(), lower_bound(plant, objective)
-        with ctx.workprec(512):
-            high = bound > 0 and reachable(p, objective, bound)
-            near = reachable(p, objective, max(1.001 * bound, 1e-3))
+        high = bound > 0 and reachable(p, objective, bound)
+        near = reachable(p, objective, max(1.001 * bound, 1e-3))
         count, too_high, sharp = count + 1, too_high + high, sharp + near
         if high or not near:
             print(f"{plant.name} {objective}: {bound:.6g} is {'too high' if high else 'not sharp'}")
@@ -109,43 +110,111 @@ def sharpness(max_states: int = CORE) -> bool:
     return not too_high
 
 
+def weighted(count: int = 200) -> bool:
+    too_high, sharp, seconds, tests = 0, 0, [], []
+    for seed in range(count):
+        plant = weighted_plant(seed)
+        bound, spent = timed(lower_bound, in_unit(plant, (1e-3, 1, 1e5)[seed // 3 % 3]))
+        high, near = reachable(plant, "hinf", bound), reachable(plant, "hinf", 1.005 * bound)
+        too_high, sharp = too_high + high, sharp + near
+        if high or not near:
+            print(f"seed {seed}: {bound:.6g} is {'too high' if high else 'not sharp'}")
+        if plant.nx <= 10:
+            seconds.append(spent)
+            tests.append(timed(optimum_exceeds, plant, "hinf", 0.99 * bound)[1])
+    print(f"{count} bounds, {too_high} too high, {sharp} within 0.5 %")
+    print(f"up to 10 states, lower_bound: {times(seconds)}; optimum_exceeds: {times(tests)}")
+    return not too_high
+
+
+def weighted_plant(seed: int) -> sofdesign.Plant:
+    """A mixed-sensitivity problem near 1 rad/s; every third is 2x2, every fourth discrete."""
+    rng, s = np.random.default_rng(seed), control.tf("s")
+
+    def size(low: float, high: float) -> float:
+        return 10 ** rng.uniform(low, high)
+
+    def model() -> control.StateSpace:
+        w = size(-0.5, 1)
+        factors = [
+            1 / (s / size(-1, 1) + 1),
+            w**2 / (s**2 + 2 * size(-2.5, -0.5) * w * s + w**2),
+            1 / s,
+            1 / (s / size(-1, 0) - 1),
+            (1 - s / size(0.3, 1.3)) / (s / size(-1, 1) + 1) ** 2,
+        ]
+        chosen = rng.integers(len(factors), size=rng.integers(1, 4))
+        return control.ss(size(-0.5, 0.5) * math.prod(factors[i] for i in chosen))
+
+    G = model()
+    if seed % 3 == 2:
+        G = control.append(G, model())
+        G = control.ss(G.A, G.B @ rng.normal(size=(2, 2)), rng.normal(size=(2, 2)) @ G.C, 0)
+    slow, (fast, faster) = rng.choice([1e-2, 1e-4, 1e-6]), rng.choice([1e2, 1e5, 1e8], 2)
+    weights = [
+        (0.5 * s + size(-0.5, 0.5)) / (s + slow),
+        [None, size(-2, 0), size(-2, 0) * (s + 1) / (s / fast + 1)][rng.integers(3)],
+        (s / size(0.5, 1.3) + 0.5) / (s / faster + 1) if rng.integers(4) else None,
+    ]
+    if seed % 4 == 3:
+        G = G.sample(dt := size(-3, -1))
+        weights = [W.sample(dt, "tustin") if hasattr(W, "sample") else W for W in weights]
+    return sofdesign.mixed_sensitivity(G, *weights)
+
+
+def in_unit(p: sofdesign.Plant, rate: float) -> sofdesign.Plant:
+    """The plant with all its frequencies multiplied by `rate`."""
+    if p.discrete:
+        return p.replace(dt=p.dt / rate)
+    return p.replace(A=rate * p.A, B1=rate * p.B1, B=rate * p.B)
+
+
 def reachable(p: sofdesign.Plant, objective: str, level: float) -> bool:
     """Whether a controller gets below the level once every state and signal has a tiny weight."""
-    gamma = arb(level if objective == "hinf" else 1e70)
-    X = riccati(p.A, p.B1, p.B, p.C1, p.D11, p.D12, gamma)
-    Y = riccati(p.A.T, p.C1.T, p.C.T, p.B1.T, p.D11.T, p.D21.T, gamma)
-    if X is None or Y is None:
-        return False
-    if objective == "hinf":
-        return bool(positive_definite((solve(Y, identity(p.nx)) * gamma**2 - X).mid()))
-    A, B1, C1 = map(balls, (p.A, p.B1, p.C1))
-    weight = A.transpose() * X + X * A + C1.transpose() * C1
-    return (B1.transpose() * X * B1).trace() + (weight * Y).trace() < level**2
+    with ctx.workprec(1024):
+        A, B1, B, C1, C, D11, D12, D21 = map(
+            balls, (p.A, p.B1, p.B, p.C1, p.C, p.D11, p.D12, p.D21)
+        )
+        if p.discrete:  # the bilinear substitution, which keeps the H-infinity norm only
+            M = solve(A + identity(p.nx), identity(p.nx))
+            D11, D12, D21 = D11 - C1 * M * B1, D12 - C1 * M * B, D21 - C * M * B1
+            A, B1, B, C1, C = identity(p.nx) - M * 2, M * B1, M * B, C1 * M * 2, C * M * 2
+        gamma = arb(level if objective == "hinf" else 1e100)
+        X = riccati(A, B1, B, C1, D11, D12, gamma)
+        Y = riccati(*(M.transpose() for M in (A, C1, C, B1, D11, D21)), gamma)
+        if X is None or Y is None:
+            return False
+        if objective == "hinf":
+            return bool(positive_definite((solve(Y, identity(p.nx)) * gamma**2 - X).mid()))
+        weight = A.transpose() * X + X * A + C1.transpose() * C1
+        return (B1.transpose() * X * B1).trace() + (weight * Y).trace() < level**2
 
 
 def riccati(A, B1, B, C1, D11, D12, gamma: arb) -> arb_mat | None:
     """The stabilising X ≻ 0 of the full-information problem, or None."""
-    (n, nu), nw = B.shape, B1.shape[1]
+    n, nu, nw = A.nrows(), B.ncols(), B1.ncols()
     tiny = REGULARISATION * np.eye(n + nu)
-    C, B = balls(np.vstack([C1, tiny[:, :n]])), balls(np.hstack([B1, tiny[:n, :n], B]))
-    Dw, Du = balls(np.pad(D11, ((0, n + nu), (0, n)))), balls(np.vstack([D12, tiny[:, n:]]))
+    C, B = joined([[C1], [balls(tiny[:, :n])]]), joined([[B1, balls(tiny[:n, :n]), B]])
+    Dw = joined([[D11, arb_mat(D11.nrows(), n)], [arb_mat(n + nu, nw + n)]])
+    Du = joined([[D12], [balls(tiny[:, n:])]])
     left = Dw - Du * solve(Du.transpose() * Du, Du.transpose() * Dw)
     if not positive_definite((identity(nw + n) * gamma**2 - left.transpose() * left).mid()):
         return None
     D = joined([[Dw, Du]])
     R = D.transpose() * D - balls(np.diag([1] * (nw + n) + [0] * nu)) * gamma**2
     K = solve(R, D.transpose() * C)
-    A, G, Q = balls(A) - B * K, B * solve(R, B.transpose()), C.transpose() * (C - D * K)
+    A, G, Q = A - B * K, B * solve(R, B.transpose()), C.transpose() * (C - D * K)
     Z, unit = joined([[A, -G], [-Q, -A.transpose()]]).mid(), identity(2 * n)
-    for _ in range(300):  # Newton's iteration for the sign function
+    for step in range(200):  # Newton's iteration for the sign function, scaled at first
         inverse = solve(Z, unit)
-        if math.hypot(*map(float, (Z - inverse).entries())) < 1e-60:
+        if math.hypot(*map(float, (Z - inverse).entries())) < 1e-90:
             S11, S12, S21, S22 = quartered(Z + unit)
             L = joined([[S12], [S22]])
             X = -solve(L.transpose() * L, L.transpose() * joined([[S11], [S21]]))
             X = ((X + X.transpose()) / 2).mid()
             return X if positive_definite(X) else None
-        Z = ((Z + inverse) / 2).mid()
+        c = abs(Z.det().mid()).root(2 * n).mid() if step < 14 else 1
+        Z = ((Z / c + inverse * c) / 2).mid()
     return None
 
 
@@ -158,7 +227,7 @@ def solve(M: arb_mat, right: arb_mat) -> arb_mat:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (certificates, bounds, sharpness)}
+    parts = {part.__name__: part for part in (certificates, bounds, sharpness, weighted)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

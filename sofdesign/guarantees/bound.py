@@ -1,25 +1,27 @@
-"""What no controller of any order can beat."""
+"""Lower bounds on the objective, for controllers of any order."""
 
 from __future__ import annotations
 
 import math
 from contextlib import suppress
-from numbers import Integral
 
 import numpy as np
 
+from sofdesign._base.names import OBJECTIVES
+from sofdesign._base.validation import instance_of, one_of, whole_number
 from sofdesign.analysis import fixed_modes
 from sofdesign.analysis.stability_region import continuous_equivalent
-from sofdesign.errors import InputError
 from sofdesign.guarantees.full_order import h2_optimum, hinf_optimum
-from sofdesign.guarantees.invariant_gains import pinned_gain
-from sofdesign.guarantees.relaxation import continuous
-from sofdesign.guarantees.request import check_objective
+from sofdesign.guarantees.invariant_gains import invariant_gain
+from sofdesign.guarantees.relaxation import Blocks, balanced_blocks, continuous, strictly_proper
+from sofdesign.guarantees.riccati import RiccatiPair
 from sofdesign.guarantees.sampling import sampled_bound
 from sofdesign.system.plant import Plant
 
 MAX_STATES = {"h2": 150, "hinf": 90, "abscissa": 300, "stabilize": 300}
-# Given away, so that a bound that is attained stays below a value that was printed to six digits.
+# Long arithmetic is used at once up to the first size, and up to the second where doubles fail.
+QUICK_STATES, LONG_STATES = 12, 32
+# Subtracted, so that a bound that is attained stays below a value that was printed to six digits.
 MARGIN = 1e-5
 
 
@@ -28,8 +30,8 @@ class LowerBound(float):
 
     Attributes
     ----------
-    method : {"riccati", "sampling", "fixed modes"}
-        ``riccati`` aims at the full-order optimum itself. The others may be far below it.
+    method : {"riccati", "relaxation", "sampling", "fixed modes"}
+        ``riccati`` is the full-order optimum, to within 0.5 %. The others may be far below it.
     """
 
     method: str
@@ -72,11 +74,11 @@ def lower_bound(
     >>> round(lower_bound(plant, "h2"), 4)
     1.0
     """
-    check_objective(plant, objective)
-    if max_states is None:
-        max_states = MAX_STATES[objective]
-    elif not isinstance(max_states, Integral) or max_states < 0:
-        raise InputError(f"max_states must be a whole number, 0 or more, but is {max_states!r}")
+    instance_of("plant", plant, Plant)
+    one_of("objective", objective, OBJECTIVES)
+    max_states = whole_number(
+        "max_states", MAX_STATES[objective] if max_states is None else max_states
+    )
     small = plant.nx <= max_states
     if objective not in ("h2", "hinf"):
         return LowerBound(_fixed_abscissa(plant) if small else -math.inf, "fixed modes")
@@ -86,16 +88,60 @@ def lower_bound(
     with np.errstate(all="ignore"):
         if small and max(plant.nw, plant.nz) <= 100 + 2 * max_states:
             with suppress(np.linalg.LinAlgError):
-                return LowerBound(_full_order(plant, objective) * (1 - MARGIN), "riccati")
+                value, sharp = _full_order(plant, objective)
+                return LowerBound(value * (1 - MARGIN), "riccati" if sharp else "relaxation")
         return LowerBound(sampled_bound(plant, objective) * (1 - MARGIN), "sampling")
 
 
-def _full_order(plant: Plant, objective: str) -> float:
-    bound = 0.0
-    for p, rounding in continuous(plant, objective):
-        value = h2_optimum(p) if objective == "h2" else hinf_optimum(p, max(bound, pinned_gain(p)))
-        bound = max(bound, value - rounding)
-    return bound
+def optimum_exceeds(plant: Plant, objective: str, level: float) -> bool:
+    """Return True if no controller of any order brings the objective down to `level`.
+
+    False means that one does, or that this could not be ruled out. In H-infinity, on up to 12
+    states, this tests the one level and is several times faster than `lower_bound`.
+    """
+    if objective == "hinf" and 0 < level < math.inf and _fits(plant, QUICK_STATES):
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+            pair = RiccatiPair(balanced_blocks(plant), plant.discrete, objective)
+            level *= 1 + MARGIN
+            return pair.unreachable(level) or _invariant_gain(plant) > level
+    return lower_bound(plant, objective) > level
+
+
+def _full_order(plant: Plant, objective: str) -> tuple[float, bool]:
+    """Return a lower bound from the Riccati equations, and whether it is the optimum."""
+    p: Blocks | None = balanced_blocks(plant)
+    if p and objective == "h2" and not plant.discrete:
+        p = strictly_proper(p)
+    if p is None:
+        return math.inf, True
+    known = _invariant_gain(plant) if objective == "hinf" else 0.0
+    if not (quick := _fits(plant, QUICK_STATES)):
+        known, sharp = _in_double_precision(p, plant.discrete, objective, known)
+        if sharp or not _fits(plant, LONG_STATES):
+            return known, sharp
+    with suppress(np.linalg.LinAlgError):
+        pair = RiccatiPair(p, plant.discrete, objective)
+        return pair.h2_optimum() if objective == "h2" else pair.hinf_optimum(known), True
+    return _in_double_precision(p, plant.discrete, objective, known) if quick else (known, False)
+
+
+def _in_double_precision(
+    plant: Blocks, discrete: bool, objective: str, known: float
+) -> tuple[float, bool]:
+    sharp = False
+    for p, rounding in continuous(plant, discrete, objective):
+        value, close = h2_optimum(p) if objective == "h2" else hinf_optimum(p, known)
+        known, sharp = max(known, value - rounding), sharp or (close and rounding <= MARGIN * value)
+    return known, sharp
+
+
+def _invariant_gain(plant: Plant) -> float:
+    forms = continuous(balanced_blocks(plant), plant.discrete, "hinf")
+    return max(0.0, *(invariant_gain(p) - rounding for p, rounding in forms))
+
+
+def _fits(plant: Plant, states: int) -> bool:
+    return plant.nx <= states and all(0 < size <= 2 * LONG_STATES for size in (plant.nw, plant.nz))
 
 
 def _fixed_abscissa(plant: Plant) -> float:

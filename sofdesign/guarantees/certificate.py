@@ -9,6 +9,7 @@ from typing import Any
 
 from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
 
+from sofdesign._base.validation import finite_number
 from sofdesign.errors import InputError
 from sofdesign.guarantees.exact import (
     ExactLoop,
@@ -18,7 +19,6 @@ from sofdesign.guarantees.exact import (
     positive_definite,
     rational,
 )
-from sofdesign.guarantees.request import finite_number
 from sofdesign.system.plant import Plant
 from sofdesign.system.state_space import as_gain
 

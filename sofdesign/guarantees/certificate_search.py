@@ -1,4 +1,4 @@
-"""The search for a certificate. Whatever it proposes has to pass the certificate's own check."""
+"""The search for a Lyapunov matrix. Each candidate must pass the certificate's exact check."""
 
 import math
 import time
@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_mat, ctx, fmpq
 
+from sofdesign._base.names import OBJECTIVES
+from sofdesign._base.validation import finite_number, instance_of, one_of
 from sofdesign.analysis import Analysis
 from sofdesign.analysis.balancing import balancing_scale
 from sofdesign.errors import InputError
 from sofdesign.guarantees.certificate import QUANTITIES, Certificate, Rows, proves
 from sofdesign.guarantees.exact import ExactLoop, close_exactly, identity, joined
-from sofdesign.guarantees.request import check_objective, finite_number
 from sofdesign.guarantees.rounding import EPS
 from sofdesign.guarantees.sign import storage
 from sofdesign.system.plant import Plant
@@ -173,7 +174,8 @@ def _fractions(P: arb_mat, bits: int) -> Rows:
 def _check_request(
     plant: Plant, objective: str, bound: float | None, tolerance: float, time_limit: float
 ) -> None:
-    check_objective(plant, objective)
+    instance_of("plant", plant, Plant)
+    one_of("objective", objective, OBJECTIVES)
     if bound is not None:
         finite_number("bound", bound)
     for name, number in (("tolerance", tolerance), ("time_limit", time_limit)):

@@ -1,12 +1,15 @@
 """Arithmetic that rounding cannot fool: the closed loop in rationals, and definiteness in balls."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
 from flint import arb_mat, fmpq, fmpq_mat
 
 from sofdesign._base.arrays import Array, dense
 from sofdesign.system.plant import MATRICES, Plant
+
+FlintMatrix = TypeVar("FlintMatrix", arb_mat, fmpq_mat)
 
 
 class ExactLoop(NamedTuple):
@@ -23,11 +26,16 @@ def rational(rows: int, columns: int, entries: Iterable[Any]) -> fmpq_mat:
     return fmpq_mat(rows, columns, [fmpq(*entry.as_integer_ratio()) for entry in entries])
 
 
+def floats(M: arb_mat | fmpq_mat) -> Array:
+    """Round a matrix to double precision."""
+    return np.array([*map(float, M.entries())]).reshape(M.nrows(), M.ncols())
+
+
 def close_exactly(plant: Plant, F: Array) -> ExactLoop:
     """Close u = F y around the plant; raises ZeroDivisionError if I − F D22 is singular."""
-    floats = [F, *(dense(getattr(plant, key)) for key in MATRICES)]
+    given = [F, *(dense(getattr(plant, key)) for key in MATRICES)]
     K, A, B1, B, C1, C, D11, D12, D21, D22 = (
-        rational(len(M), M.shape[1], M.ravel().tolist()) for M in floats
+        rational(len(M), M.shape[1], M.ravel().tolist()) for M in given
     )
     K = (fmpq_mat(len(F), len(F), _identity(len(F))) - K * D22).solve(K)
     BK, DK = B * K, D12 * K
@@ -43,7 +51,7 @@ def _identity(n: int) -> list[int]:
     return [int(i == j) for i in range(n) for j in range(n)]
 
 
-def joined(blocks: Sequence[Sequence[arb_mat]]) -> arb_mat:
+def joined(blocks: Sequence[Sequence[FlintMatrix]]) -> FlintMatrix:
     """The matrix that consists of the given rows of blocks."""
     entries = [
         entry
@@ -52,7 +60,7 @@ def joined(blocks: Sequence[Sequence[arb_mat]]) -> arb_mat:
         for piece in pieces
         for entry in piece
     ]
-    return arb_mat(
+    return type(blocks[0][0])(
         sum(row[0].nrows() for row in blocks), sum(block.ncols() for block in blocks[0]), entries
     )
 

@@ -1,4 +1,4 @@
-"""The full-order optimum from below, by one Riccati equation for control and one for estimation."""
+"""The full-order optimum from below in double precision, for plants too large for `riccati`."""
 
 import math
 from collections.abc import Iterator
@@ -7,29 +7,29 @@ from contextlib import suppress
 import numpy as np
 
 from sofdesign.guarantees.game import Enclosure, Game
-from sofdesign.guarantees.relaxation import Blocks, regular, strictly_proper
+from sofdesign.guarantees.relaxation import Blocks, regular, typical_gain
 from sofdesign.guarantees.rounding import EPS, SAFETY, norm
 
 TOLERANCE = 1e-4
 # Of the line on which norms are taken, relative to the size of A.
 SHIFTS = (0, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2)
 ACCURATE = 1e-7
+SHARP = 5e-3  # how close to the optimum a bound must be to pass for it
 # Of the plant's own scale: a squared norm this small may be left over from the reduction.
 NEGLIGIBLE = 1e-11
 CEILING = 1e100  # a plant that nothing stabilises refutes every level
 
 
-def h2_optimum(plant: Blocks) -> float:
-    """A lower bound on √(tr(B1ᵀ X B1) + tr((Aᵀ X + X A + C1ᵀ C1) Y))."""
-    p = strictly_proper(plant)
-    if p is None:
-        return math.inf
-    square = 0.0
-    for shift, _, (X, Y) in _shifted_games(p):
+def h2_optimum(p: Blocks) -> tuple[float, bool]:
+    """Return a lower bound on √(tr(B1ᵀ X B1) + tr((Aᵀ X + X A + C1ᵀ C1) Y)), and if it is sharp."""
+    square, sharp = 0.0, False
+    for shift, games, (X, Y) in _shifted_games(p):
+        sharp |= _negligible(shift, games) and max(X.error, Y.error) < SHARP**2
         shifted = p._replace(A=p.A - shift * np.eye(len(p.A)))
         square = max(square, _h2_square(shifted, X, Y), _h2_square(shifted.transposed(), Y, X))
-    typical = norm(p.B1) * norm(p.C1) * _typical_gain(p)
-    return math.sqrt(max(square - NEGLIGIBLE * typical, 0))
+    typical = norm(p.B1) * norm(p.C1) * typical_gain(p)
+    allowance = NEGLIGIBLE * typical
+    return math.sqrt(max(square - allowance, 0)), sharp and allowance < SHARP * square
 
 
 def _h2_square(p: Blocks, X: Enclosure, Y: Enclosure) -> float:
@@ -44,20 +44,36 @@ def _h2_square(p: Blocks, X: Enclosure, Y: Enclosure) -> float:
     return float(control + max(0, estimation + doubt))
 
 
-def hinf_optimum(p: Blocks, known: float) -> float:
-    """Raise a lower bound to the highest γ that surely fails X ⪰ 0, Y ⪰ 0 or ρ(X Y) ≤ γ²."""
-    given = known
-    for _, games, (X, Y) in _shifted_games(p):
+def hinf_optimum(p: Blocks, known: float) -> tuple[float, bool]:
+    """Raise a lower bound to the highest γ that surely fails X ⪰ 0, Y ⪰ 0 or ρ(X Y) ≤ γ².
+
+    Also return whether a slightly higher γ surely passes, so that the bound is sharp.
+    """
+    given, sharp = known, False
+    for shift, games, (X, Y) in _shifted_games(p):
         with suppress(np.linalg.LinAlgError):
             known = max(known, _coupling(X, Y))
             for game in games:
                 known = game.floor(known, TOLERANCE)
             known = _bisect(games, known or _any_refuted(games, p))
-    return known if known > math.sqrt(NEGLIGIBLE) * _typical_gain(p) else given
+            sharp = sharp or (_negligible(shift, games) and _reached(games, known * (1 + SHARP)))
+    if known == given or known > math.sqrt(NEGLIGIBLE) * typical_gain(p):
+        return known, sharp
+    return given, False
 
 
-def _typical_gain(p: Blocks) -> float:
-    return norm(p.B1) * norm(p.C1) / (norm(p.A) or 1)
+def _negligible(shift: float, games: list[Game]) -> bool:
+    """Whether the shift is small beside every pole of the games that is not at the origin."""
+    rates = np.abs(np.concatenate([np.linalg.eigvals(game.problem.A) for game in games]))
+    return bool(shift <= SHARP * rates[rates > 1e-14 * rates.max(initial=0)].min(initial=math.inf))
+
+
+def _reached(games: list[Game], gamma: float) -> bool:
+    """Whether γ passes the three tests throughout the enclosures of X and Y."""
+    X, Y = (game.value(gamma) if gamma else None for game in games)
+    if not (X and Y and max(X.error, Y.error) < SHARP):
+        return False
+    return norm(np.hstack([X.lower, X.width]).T @ np.hstack([Y.lower, Y.width])) < gamma
 
 
 def _bisect(games: list[Game], low: float) -> float:
@@ -79,7 +95,7 @@ def _bisect(games: list[Game], low: float) -> float:
 
 
 def _any_refuted(games: list[Game], p: Blocks) -> float:
-    typical = _typical_gain(p)
+    typical = typical_gain(p)
     levels = typical * np.logspace(9, -9, 7) if typical else ()
     return next((float(gamma) for gamma in levels if _refuted(games, gamma)), 0.0)
 

@@ -116,12 +116,12 @@ class Game:
         terms[n:, n:] = terms[:n, :n].T
         if not np.isfinite(terms).all():
             raise np.linalg.LinAlgError("the Hamiltonian overflows")
-        scale = _symplectic_scale(terms)
+        scale = symplectic_scale(terms)
         ratios = scale / scale[:, None]
         return H * ratios, scale[:n], EPS * float(np.linalg.norm(terms * ratios))
 
 
-def _symplectic_scale(terms: Array) -> Array:
+def symplectic_scale(terms: Array) -> Array:
     """A balancing scale of the form (d, 1 / d), which keeps a matrix Hamiltonian."""
     n = len(terms) // 2
     graph = terms - np.diag(terms.diagonal())

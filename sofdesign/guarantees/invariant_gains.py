@@ -15,8 +15,8 @@ BACKWARD_ERROR = 32 * EPS
 MAX_ZEROS = 10
 
 
-def pinned_gain(plant: Blocks) -> float:
-    """The largest such gain, of the plant or its transpose."""
+def invariant_gain(plant: Blocks) -> float:
+    """Return the largest such gain, of the plant or its transpose."""
     gains = [0.0]
     for p in (plant, plant.transposed()):
         gains.append(_best_row(p.D12, np.abs(p.D12), p.D11, 0))

@@ -13,7 +13,7 @@ import numpy as np
 
 from sofdesign._base.arrays import Array, dense
 from sofdesign.analysis.balancing import balanced
-from sofdesign.guarantees.rounding import EPS
+from sofdesign.guarantees.rounding import EPS, norm
 from sofdesign.system.plant import MATRICES, Plant
 
 
@@ -52,25 +52,29 @@ class Regular(NamedTuple):
     terms: Array  # the size of what was summed into each entry of A, which scales its rounding
 
 
-def continuous(plant: Plant, objective: str) -> Iterator[tuple[Blocks, float]]:
+def continuous(p: Blocks, discrete: bool, objective: str) -> Iterator[tuple[Blocks, float]]:
     """Balanced continuous-time plants with the same optimum, or one a little lower.
 
     A discrete plant gives two, as rounding blurs whichever of z = ±1 is sent to infinity.
     Each comes with an estimate of what the substitution's rounding adds to a norm.
     """
-    p = _balanced(Blocks(*(dense(getattr(plant, key)) for key in MATRICES[:-1])))
-    if not plant.discrete:
+    if not discrete:
         yield p, 0.0
         return
     for sign in (1, -1):
-        q = _bilinear(p if plant.nz <= plant.nw else p.transposed(), sign)
+        q = _bilinear(p if len(p.C1) <= len(p.B1.T) else p.transposed(), sign)
         rounding = 16 * EPS * float(np.linalg.norm(q.B1) * np.linalg.norm(q.C1))
         yield _balanced(_filtered(q) if objective == "h2" else q), rounding
 
 
+def balanced_blocks(plant: Plant) -> Blocks:
+    """Return the plant's matrices, with x, u and y scaled by powers of two, which is exact."""
+    return _balanced(Blocks(*(dense(getattr(plant, key)) for key in MATRICES[:-1])))
+
+
 def _balanced(p: Blocks) -> Blocks:
-    u, y = _lengths(p.B), _lengths(p.C.T)[:, None]
-    w, z = _size(p.B1), _size(p.C1)
+    sizes = _lengths(p.B), _lengths(p.C.T)[:, None], _size(p.B1), _size(p.C1)
+    u, y, w, z = (np.exp2(np.rint(np.log2(size))) for size in sizes)
     A, B, C = balanced(p.A, np.hstack([p.B1 / w, p.B / u]), np.vstack([p.C1 / z, p.C / y]))
     nz, nw = p.D11.shape
     return Blocks(A, B[:, :nw] * w, B[:, nw:], C[:nz] * z, C[nz:], p.D11, p.D12 / u, p.D21 / y)
@@ -145,6 +149,11 @@ def regular(p: Blocks) -> Regular:
     K, L, rest = Q[:, :k].T @ C, Q[:, :k].T @ p.D11, Q[:, k:].T
     terms = np.abs(basis.T) @ np.abs(p.A) @ np.abs(basis) + np.abs(B) @ np.abs(K)
     return Regular(A - B @ K, B1 - B @ L, B, rest @ C, rest @ p.D11, basis, terms)
+
+
+def typical_gain(p: Blocks) -> float:
+    """Return ‖B1‖ ‖C1‖ / ‖A‖, a rough scale of the gain from w to z."""
+    return norm(p.B1) * norm(p.C1) / (norm(p.A) or 1)
 
 
 def _split(M: Array, noise: float) -> tuple[Array, Array]:
