@@ -20,7 +20,10 @@ from .models.weighting import mixed_sensitivity as mixed_sensitivity
 from .records.progress import Status as Status
 from .structures.pattern import Structure as Structure
 from .structures.pid import PID as PID
+from .system.loops import FrequencyData as FrequencyData
+from .system.loops import delay as delay
 from .system.plant import Plant as Plant
 from .system.plant import Signals as Signals
+from .system.uncertain import Uncertain as Uncertain
 
 __version__: str
