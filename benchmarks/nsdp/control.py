@@ -183,7 +183,7 @@ def _damped_peak(k):
     return peak_gain(A + k * B @ C, I3[:, :1], np.vstack([C, k * C]))
 
 
-@case(least(_damped_peak, -1, 0.3, 8))
+@case(least(_damped_peak, 0, 0.6, 8))
 def hinf_output_feedback(new):
     (A, B, C), gamma, P, k = DAMPED, new(), new(3, symmetric=True), new()
     Z, W, zero = block([[C], [k @ C]]), I3[:, :1], np.zeros((2, 1))
@@ -192,7 +192,7 @@ def hinf_output_feedback(new):
         [W.T @ P, -gamma, zero.T],
         [Z, zero, -gamma * I2],
     ]
-    return gamma, [succeq(P), preceq(block(rows))]
+    return gamma, [succeq(P), preceq(block(rows)), geq(k, -2)]
 
 
 @case(-1)
