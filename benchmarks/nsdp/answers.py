@@ -6,11 +6,12 @@ from scipy.optimize import minimize_scalar
 
 
 def least(function, low, high, points=40):
-    """Return the least value of a function of one number: a grid, then Brent's method."""
+    """Return the minimum over an interval, by Brent's method in each dip of a grid."""
     grid = np.linspace(low, high, points)
-    k = int(np.argmin([function(t) for t in grid]))
-    bounds = grid[max(k - 1, 0)], grid[min(k + 1, points - 1)]
-    return minimize_scalar(function, bounds=bounds, options={"xatol": 1e-10}).fun
+    values = np.r_[np.inf, [function(t) for t in grid], np.inf]
+    dips = np.flatnonzero(values[1:-1] <= np.minimum(values[:-2], values[2:]))
+    brackets = [(grid[max(k - 1, 0)], grid[min(k + 1, points - 1)]) for k in dips]
+    return min(minimize_scalar(function, bounds=b, options={"xatol": 1e-9}).fun for b in brackets)
 
 
 def riccati(A, B):
