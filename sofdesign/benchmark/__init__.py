@@ -1,6 +1,6 @@
-"""The machinery of ``sofdesign benchmark``. Its promises are the command and its files.
+"""The implementation of ``sofdesign benchmark``. Only the command and its files are public.
 
-Plants, objectives and methods become `cases`. The `runner` sends each through joblib to a process
-in `isolation`, which designs and answers with one of the `rows`. The `journal` saves rows as they
-arrive, and `reports` turns them into `tables` and `profiles`.
+`cases` lists the designs to run. `runner` sends each through joblib to a child process
+(`isolation`), which returns a row (`rows`). `journal` saves the rows as they arrive, and `reports`
+writes their `tables` and performance `profiles`.
 """

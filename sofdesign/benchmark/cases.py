@@ -19,7 +19,7 @@ from sofdesign.system.plant import Plant
 
 
 class Case(NamedTuple):
-    """A design to run, and its row without the answer."""
+    """A design to run, and its row without the result."""
 
     plant: Plant
     settings: Settings
@@ -71,7 +71,7 @@ def _load_named(names: Sequence[str], nmeas: int | None, ncon: int | None) -> di
 
 
 def _load_sets(sets: Sequence[str]) -> dict[str, Plant]:
-    """An incomplete copy of COMPlib costs only the plants that it lacks."""
+    """Load the plants of the sets, and warn of those that the copy of COMPlib lacks."""
     plants, missing = {}, {}
     for name in dict.fromkeys(itertools.chain.from_iterable(map(members, sets))):
         try:
@@ -97,10 +97,16 @@ def _describe(plant: Plant, objective: str) -> dict[str, Any]:
         unknowns=unknowns(plant, objective),
         fingerprint=fingerprint(plant),
     )
-    if any(entry.name == plant.name for entry in complib_data.catalogue()):
-        if best := complib_data.best_known(plant.name, objective):
+    return fields | reference_norms(plant.name, objective)
+
+
+def reference_norms(name: str, objective: str) -> dict[str, Any]:
+    """Return a row's best known and published norms, as this release knows them."""
+    fields: dict[str, Any] = {}
+    if any(entry.name == name for entry in complib_data.catalogue()):
+        if best := complib_data.best_known(name, objective):
             fields.update(best_known=best.value, best_known_origin=best.origin)
-        if static := [p for p in complib_data.published(plant.name, objective) if p.order == 0]:
+        if static := [p for p in complib_data.published(name, objective) if p.order == 0]:
             lowest = min(static, key=lambda record: record.value)
             source = f"{lowest.solver}; {lowest.source}"
             fields.update(published=lowest.value, published_source=source)

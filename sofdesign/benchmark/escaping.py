@@ -1,4 +1,4 @@
-"""Keep a name from a user's file plain text, wherever it is written."""
+"""Escape names from users' files for the terminal, CSV, Markdown and LaTeX."""
 
 import re
 

@@ -64,7 +64,7 @@ class Child:
             self.kill()
             raise TimeoutError(f"stopped after {timeout:g} s without an answer") from None
         if answer is None:
-            raise CrashError(self._last_words())
+            raise CrashError(self._crash_message())
         value: T = pickle.loads(answer)
         return value
 
@@ -81,7 +81,7 @@ class Child:
             assert self._process.stdin is not None
             self._process.stdin.close()
 
-    def _last_words(self) -> str:
+    def _crash_message(self) -> str:
         code = self._process.wait()
         cause = f"signal {-code}, {signal.strsignal(-code)}" if code < 0 else f"exit status {code}"
         self._log.seek(0)
@@ -90,7 +90,7 @@ class Child:
 
 
 class Pool:
-    """As many children as there are calls at one time; each first runs `prepare`."""
+    """A reusable child process for each concurrent call. A new child first runs `prepare`."""
 
     def __init__(self, prepare: Callable[[], None]) -> None:
         self._prepare = prepare
@@ -126,7 +126,7 @@ class Pool:
     def _take(self) -> tuple[Child, bool]:
         with self._lock:
             if self._closed:
-                raise CrashError("the run is over")
+                raise CrashError("the benchmark has been stopped")
             while self._idle and not self._idle[-1].alive:
                 self._idle.pop().stop()
             new = not self._idle
@@ -162,8 +162,14 @@ def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a call prints must not pass for its answer
+    pipe = os.fdopen(os.dup(0), "rb")
+    # On Windows, loading NumPy's DLLs deadlocks while a thread waits on standard input
+    # (NumPy issue 24290). So standard input becomes the null device.
+    null = os.open(os.devnull, os.O_RDONLY)
+    os.dup2(null, 0)
+    os.close(null)
     # The pipe closes when the parent dies, however it dies, so no orphan keeps computing.
-    requests = _messages(os.fdopen(os.dup(0), "rb"), at_end=lambda: os._exit(0))
+    requests = _messages(pipe, at_end=lambda: os._exit(0))
     while request := requests.get():
         function, arguments = pickle.loads(request)
         _send(answers, function(*arguments))

@@ -5,12 +5,13 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from sofdesign._base.atomic_write import plain
+from sofdesign.benchmark.cases import reference_norms
 from sofdesign.benchmark.rows import ACCIDENTS, Row, Settings
 from sofdesign.errors import InputError
 
@@ -19,7 +20,14 @@ _ELSEWHERE = "Give another --output, or delete this folder to start afresh"
 
 
 class Journal:
-    """JSON lines: a header with the settings, then one row each. Opening it writes nothing.
+    """The rows of a folder, as JSON lines after a header with the settings.
+
+    Opening it writes nothing. Any release may add rows, each of which names its own.
+
+    Parameters
+    ----------
+    settings : Settings or None
+        What the saved settings must be. None takes them from the file, which must have rows.
 
     Attributes
     ----------
@@ -27,17 +35,19 @@ class Journal:
         The saved rows by key. Of two with one key, the later counts.
     """
 
-    def __init__(self, folder: Path, settings: Settings) -> None:
+    def __init__(self, folder: Path, settings: Settings | None) -> None:
         self.path = folder / FILE
         self.rows: dict[tuple[str, str, str], Row] = {}
-        self._settings = settings._asdict() | {"sofdesign": version("sofdesign")}
+        self.settings, self._adopt_settings = settings or Settings(), settings is None
+        self._header_release = ""
         # What follows the last line end was cut off by a kill.
         *lines, torn = (self.path.read_bytes() if self.path.exists() else b"").split(b"\n")
         self._torn = len(torn)
         self._started = bool(lines)
         for number, line in enumerate(lines, 1):
             try:
-                self._read(json.loads(line), number)
+                record = json.loads(line)
+                (self._read_header if number == 1 or "format" in record else self._read_row)(record)
             except InputError:
                 raise
             except (ValueError, TypeError, KeyError, RecursionError) as error:
@@ -45,14 +55,16 @@ class Journal:
                     f"{self.path}, line {number} is damaged or not from a benchmark ({error}). "
                     f"Remove that line to run its row again. Or: {_ELSEWHERE}"
                 ) from error
+        if settings is None and not self.rows:
+            raise InputError(f"there are no rows in {self.path}: give their folder as --output")
 
     def has(self, row: Row, *, retry: bool = False) -> bool:
-        """Whether this row is answered. With `retry`, a crash or a timeout is no answer."""
+        """Whether a result is saved for this row. With `retry`, a crash or timeout is none."""
         saved = self.rows.get(row.key)
         return saved is not None and not (retry and saved.status in ACCIDENTS)
 
     def check_plants(self, rows: Iterable[Row]) -> None:
-        """Refuse to go on if a name now stands for other matrices."""
+        """Raise InputError if a plant's matrices differ from those of its saved rows."""
         saved = {(row.plant, row.objective): row.fingerprint for row in self.rows.values()}
         for row in rows:
             if saved.get((row.plant, row.objective), row.fingerprint) != row.fingerprint:
@@ -62,7 +74,10 @@ class Journal:
 
     def add(self, row: Row) -> None:
         """Save a row. It is on the disk when this returns."""
-        header = {"format": FORMAT, "version": VERSION, "settings": self._settings}
+        release = version("sofdesign")
+        row = _marked(row, release)
+        settings = self.settings._asdict() | {"sofdesign": release}
+        header = {"format": FORMAT, "version": VERSION, "settings": settings}
         fields = plain(asdict(row))
         records = [fields] if self._started else [header, fields]
         self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -75,21 +90,33 @@ class Journal:
         self._started, self._torn = True, 0
         self.rows[row.key] = row
 
-    def _read(self, record: dict[str, Any], number: int) -> None:
-        if number > 1 and "format" not in record:
-            row = Row(**record)
-            self.rows[row.key] = row
-            return
+    def _read_row(self, record: dict[str, Any]) -> None:
+        row = _marked(Row(**record), self._header_release)
+        # Reference norms improve between releases, and all rows are to be judged alike.
+        row = replace(row, **reference_norms(row.plant, row.objective))
+        self.rows[row.key] = row
+
+    def _read_header(self, record: dict[str, Any]) -> None:
         if (record["format"], record["version"]) != (FORMAT, VERSION):
             raise InputError(
                 f"{self.path} is {record['format']} version {record['version']}, but this release "
                 f"reads {FORMAT} version {VERSION}. {_ELSEWHERE}"
             )
+        fields = dict(record["settings"])
+        self._header_release = fields.pop("sofdesign")
+        saved = Settings(**fields)  # a setting that its release lacked has the default
+        if self._adopt_settings:
+            self.settings, self._adopt_settings = saved, False
         if changes := [
-            f"{name} was {record['settings'][name]} and is now {value}"
-            for name, value in self._settings.items()
-            if record["settings"][name] != value
+            f"{name} was {old} and is now {new}"
+            for name, old, new in zip(Settings._fields, saved, self.settings, strict=True)
+            if old != new
         ]:
             raise InputError(
                 f"{self.path} holds rows with other settings: {'; '.join(changes)}. {_ELSEWHERE}"
             )
+
+
+def _marked(row: Row, release: str) -> Row:
+    """Give a row this release if it names none, as when its process crashed."""
+    return row if row.release else replace(row, machine=row.machine | {"sofdesign": release})

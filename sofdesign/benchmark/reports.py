@@ -11,40 +11,56 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from sofdesign._base.atomic_write import replacing
+from sofdesign._base.atomic_write import write_file
+from sofdesign._base.tables import Table
 from sofdesign.benchmark import tables
 from sofdesign.benchmark.escaping import for_csv, for_latex, for_markdown
 from sofdesign.benchmark.journal import VERSION
 from sofdesign.benchmark.rows import Row, Settings, grouped, in_order
-from sofdesign.benchmark.tables import Table
+from sofdesign.errors import InputError
 
 
 def write_reports(folder: Path, saved: Iterable[Row], settings: Settings, *, plots: bool) -> None:
-    """Write everything that follows from the rows. Each file is replaced whole or not at all."""
+    """Write the tables, gains and profiles. A file that fails does not stop the others."""
     rows = in_order(saved)
     objectives = grouped(rows, "objective")
     contents = [tables.summary(rows), *map(tables.details, objectives.values())]
     conditions = tables.conditions(rows, settings)
-    texts = {
-        "results.csv": as_csv(rows),
-        "results.md": as_markdown(contents, conditions),
-        "results.tex": as_latex(contents, conditions),
+    spreadsheet = as_csv(rows)
+    files = {
+        # Without a byte-order mark, Excel assumes the system's code page.
+        "results.csv": spreadsheet.encode("ascii" if spreadsheet.isascii() else "utf-8-sig"),
+        "results.md": as_markdown(contents, conditions).encode(),
+        "results.tex": as_latex(contents, conditions).encode(),
     }
-    texts |= {gain_file(row): _gain(row) for row in rows if row.gain is not None}
-    (folder / "gains").mkdir(exist_ok=True)
-    for name, text in texts.items():
-        with replacing(folder / name) as scratch:
-            scratch.write_text(text, encoding="utf-8", newline="")
+    files |= {gain_file(row): _gain(row).encode() for row in rows if row.gain is not None}
     if plots:
-        from sofdesign.benchmark.profiles import profiles
+        files |= {f"profile-{name}.png": _profile(group) for name, group in objectives.items()}
+    (folder / "gains").mkdir(exist_ok=True)
+    failures = []
+    for name, content in files.items():
+        try:
+            write_file(folder / name, content)
+        except InputError as error:
+            failures.append(error)
+    if failures:
+        others = f" ({len(failures) - 1} more files failed)" * (len(failures) > 1)
+        raise InputError(
+            f"{failures[0]}{others}. The rows are saved: close the file if it is open, as in "
+            "Excel, and run the same command again"
+        ) from failures[0]
 
-        for objective, group in objectives.items():
-            with replacing(folder / f"profile-{objective}.png") as scratch:
-                profiles(group).savefig(scratch, dpi=150)
+
+def _profile(rows: Sequence[Row]) -> bytes:
+    from sofdesign.benchmark.profiles import profiles
+
+    image = io.BytesIO()
+    profiles(rows).savefig(image, format="png", dpi=150)
+    return image.getvalue()
 
 
 def gain_file(row: Row) -> str:
-    """Where a row's gain is kept: a name that every file system takes."""
+    """Return the relative path of a row's gain, a name that is valid on every file system."""
     stem = re.sub(r"[^A-Za-z0-9_-]", "_", row.plant)[:60]
     if stem != row.plant:
         stem += "-" + hashlib.sha256(ascii(row.plant).encode()).hexdigest()[:6]
@@ -57,7 +73,7 @@ def _gain(row: Row) -> str:
 
 
 def as_csv(rows: Sequence[Row]) -> str:
-    """Every field of every row, at full precision."""
+    """Return every field of every row as CSV, at full precision."""
     text = io.StringIO()
     writer = csv.writer(text)
     for number, row in enumerate(rows):
@@ -66,6 +82,7 @@ def as_csv(rows: Sequence[Row]) -> str:
             "machine": ", ".join(map(" ".join, row.machine.items())),
             "verdict": row.verdict,
             "version": VERSION,
+            "release": row.release,
         }
         if number == 0:
             writer.writerow(fields)
@@ -74,7 +91,7 @@ def as_csv(rows: Sequence[Row]) -> str:
 
 
 def as_markdown(contents: Sequence[Table], conditions: Sequence[str]) -> str:
-    """Tables without padding, which keeps long ones small."""
+    """Return the tables as Markdown, without padding."""
 
     def line(cells: Iterable[str]) -> str:
         return f"| {' | '.join(map(for_markdown, cells))} |"
@@ -89,7 +106,7 @@ def as_markdown(contents: Sequence[Table], conditions: Sequence[str]) -> str:
 
 
 def as_latex(contents: Sequence[Table], conditions: Sequence[str]) -> str:
-    """A fragment for a document that loads booktabs and longtable."""
+    """Return the tables as a fragment for a document that loads booktabs and longtable."""
 
     def line(cells: Iterable[str]) -> str:
         return " & ".join(map(for_latex, cells)) + r" \\"
@@ -108,4 +125,8 @@ def as_latex(contents: Sequence[Table], conditions: Sequence[str]) -> str:
             r"\end{longtable}",
             *(for_latex(note) + r"\par" for note in table.notes),
         ]
+    if not all(map(str.isascii, lines)):
+        lines.insert(
+            1, "% Some names are not ASCII: use LuaLaTeX or XeLaTeX, and a font with them."
+        )
     return "\n".join(lines) + "\n"

@@ -1,4 +1,4 @@
-"""What a benchmark records, and how its rows are judged."""
+"""The rows of a benchmark, and their comparison with the best known norms."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ ACCIDENTS = (CRASHED, TIMEOUT)
 
 
 class Settings(NamedTuple):
-    """What all rows of one folder have in common."""
+    """The options that all rows of one folder share."""
 
     seed: int = 0
     starts: int | None = None
@@ -27,7 +27,7 @@ class Settings(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Row:
-    """One design: the question, then its answer. docs/benchmarks.md explains each field."""
+    """The request and the result of one design. docs/benchmarks.md explains each field."""
 
     plant: str
     objective: str
@@ -57,8 +57,13 @@ class Row:
 
     @property
     def key(self) -> tuple[str, str, str]:
-        """What tells this row from the others."""
+        """The plant, objective and method, which identify the row in its folder."""
         return self.plant, self.objective, self.method
+
+    @property
+    def release(self) -> str:
+        """The version of sofdesign that made the row."""
+        return self.machine.get("sofdesign", "")
 
     def excess(self, best: float) -> float:
         """How far the value lies above `best`, relative to it; infinite without a controller."""

@@ -56,7 +56,7 @@ def run_cases(
 
 
 def _effort(case: Case) -> float:
-    """A rough guess at the running time, good only for sorting."""
+    """Estimate the running time roughly, for sorting."""
     row = case.row
     per_iteration = 1 + (row.nx / 15) ** 3 if row.method == "auto" else 2 + (row.nx / 8) ** 5
     return float(per_iteration * (row.nu * row.ny) ** 0.5 * (4 if row.objective == "hinf" else 1))
@@ -100,7 +100,7 @@ def _supervise(case: Case, timeout: float, run: str) -> Row:
 
 
 def _prepare() -> None:
-    """Import the solvers, so that the first row is not charged for it."""
+    """Import the solvers, so that the time of the first row leaves that out."""
     _ = sofdesign.design
 
 

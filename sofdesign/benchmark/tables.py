@@ -1,29 +1,19 @@
-"""What the tables say, apart from how they are written."""
+"""The contents of a benchmark's tables, for any output format."""
 
 from __future__ import annotations
 
 import statistics
 from collections.abc import Sequence
-from typing import NamedTuple
 
+from sofdesign._base.tables import Table
 from sofdesign.benchmark.rows import MARGIN, NEGLIGIBLE, NORMS, Row, Settings, grouped
 
 TITLES = {"h2": "H2", "hinf": "H∞", "abscissa": "Abscissa", "stabilize": "Stabilisation"}
 _MARKS = {"beaten": " (+)", "missed": " (-)"}
 
 
-class Table(NamedTuple):
-    """Cells of plain text. The first `labels` columns hold words, and the others figures."""
-
-    title: str
-    header: list[str]
-    body: list[list[str]]
-    labels: int = 1
-    notes: Sequence[str] = ()
-
-
 def figure(value: float | None, digits: int = 5) -> str:
-    """A number to so many digits, or nothing."""
+    """Format a number to so many significant digits; None gives an empty string."""
     return "" if value is None else f"{value:.{digits}g}"
 
 
@@ -39,8 +29,10 @@ def summary(rows: Sequence[Row]) -> Table:
         f"Matched: at most {MARGIN * 100:g} % above the best known norm, or below {NEGLIGIBLE:g}. "
         f"Beaten: more than {MARGIN * 100:g} % below it."
     )
+    releases = sorted(grouped(rows, "release"))
+    mixed = [f"The rows were made by releases {', '.join(releases)}."] * (len(releases) > 1)
     times = ["least s", "median s", "most s", "total s"]
-    return Table("Summary", header + times, body, labels=2, notes=[note])
+    return Table("Summary", header + times, body, labels=2, notes=[note, *mixed])
 
 
 def _counts(rows: Sequence[Row]) -> list[str]:
@@ -60,17 +52,19 @@ def details(rows: Sequence[Row]) -> Table:
     """One line for each plant of one objective, with the methods side by side."""
     methods = sorted(grouped(rows, "method"))
     sources = list(dict.fromkeys(row.published_source for row in rows if row.published_source))
+    mixed = len(grouped(rows, "release")) > 1
     lines = []
     for group in grouped(rows, "plant").values():
-        line = _question(group[0], sources)
+        line = _plant_cells(group[0], sources)
         for row in sorted(group, key=lambda row: row.method):
-            line |= _answer(row, len(methods))
+            line |= _result_cells(row, len(methods), mixed)
         lines.append(line)
 
     # Some plants may lack a method, so the order of the columns comes from a row of each.
-    columns = [*_question(rows[0], sources)]
+    columns = [*_plant_cells(rows[0], sources)]
     for method in methods:
-        columns += _answer(next(row for row in rows if row.method == method), len(methods))
+        first = next(row for row in rows if row.method == method)
+        columns += _result_cells(first, len(methods), mixed)
     used = [column for column in columns if any(line.get(column) for line in lines)]
     notes = [f"({number}) {source}" for number, source in enumerate(sources, 1)]
     if any(row.feedthrough_dropped for row in rows):
@@ -85,7 +79,7 @@ def details(rows: Sequence[Row]) -> Table:
     )
 
 
-def _question(row: Row, sources: list[str]) -> dict[tuple[str, str], str]:
+def _plant_cells(row: Row, sources: list[str]) -> dict[tuple[str, str], str]:
     source = f" ({sources.index(row.published_source) + 1})" if row.published_source else ""
     cells = {
         "plant": row.plant + "†" * row.feedthrough_dropped,
@@ -98,7 +92,7 @@ def _question(row: Row, sources: list[str]) -> dict[tuple[str, str], str]:
     return {("", heading): text for heading, text in cells.items()}
 
 
-def _answer(row: Row, methods: int) -> dict[tuple[str, str], str]:
+def _result_cells(row: Row, methods: int, with_release: bool) -> dict[tuple[str, str], str]:
     """The cells of one method, by method and heading. Beyond two methods only the main ones fit."""
     value = "" if row.value is None else figure(row.value) + _MARKS.get(row.verdict, "")
     heading = row.method if methods > 1 else "norm" if row.objective in NORMS else "value"
@@ -110,14 +104,15 @@ def _answer(row: Row, methods: int) -> dict[tuple[str, str], str]:
             "status": row.status,
             "iterations": figure(row.iterations, 9),
         }
-    cells["s"] = f"{row.seconds:.2f}"
+    cells |= {"s": f"{row.seconds:.2f}", "release": row.release if with_release else ""}
     return {(row.method, heading): text for heading, text in cells.items()}
 
 
 def conditions(rows: Sequence[Row], settings: Settings) -> list[str]:
     """The settings, then each machine that took part, in a sentence each."""
     limit = f"{settings.time_limit:g} s" if settings.time_limit else "none"
-    machines = (", ".join(map(" ".join, row.machine.items())) for row in rows if row.machine)
+    known = (row.machine for row in rows if "processor" in row.machine)
+    machines = (", ".join(map(" ".join, machine.items())) for machine in known)
     return [
         f"Seed {settings.seed}, starts {settings.starts or 'by default'}, time limit {limit}. "
         "Times are wall-clock seconds of one design on one thread.",

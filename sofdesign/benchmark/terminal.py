@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from sofdesign.benchmark.escaping import printable
 from sofdesign.benchmark.rows import Row
-from sofdesign.benchmark.tables import Table, figure
+from sofdesign.benchmark.tables import figure
 
 _WIDTHS = {
     "nx": 4,
@@ -24,7 +24,7 @@ _WIDTHS = {
 
 
 class Lines:
-    """Lines of one width, for rows that are known but not yet answered."""
+    """Format rows one at a time, in columns that are wide enough for all the planned ones."""
 
     def __init__(self, rows: Sequence[Row]) -> None:
         self._labels = ("plant", "objective", "method")
@@ -52,12 +52,3 @@ class Lines:
     def _line(self, labels: Sequence[str], figures: Sequence[str], status: str) -> str:
         cells = [*map(str.ljust, labels, self._widths), *map(str.rjust, figures, _WIDTHS.values())]
         return printable(f"{' '.join(cells)}  {status}")
-
-
-def aligned(table: Table) -> str:
-    """A finished table, with its words flush left and its figures flush right."""
-    columns = [
-        [(str.ljust if index < table.labels else str.rjust)(x, max(map(len, cells))) for x in cells]
-        for index, cells in enumerate(zip(table.header, *table.body, strict=True))
-    ]
-    return "\n".join("  ".join(line) for line in zip(*columns, strict=True))

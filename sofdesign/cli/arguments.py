@@ -24,7 +24,7 @@ Commands: TypeAlias = "argparse._SubParsersAction[Parser]"
 
 
 class Parser(argparse.ArgumentParser):
-    """A parser whose complaints are reported like any other bad input."""
+    """A parser that raises InputError, and suggests the option that was meant."""
 
     def __init__(self, **options: Any) -> None:
         # An abbreviation would change its meaning whenever an option is added.

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import argparse
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sofdesign._base.names import METHODS, OBJECTIVES
+from sofdesign._base.tables import aligned
 from sofdesign.benchmark.sets import SETS
 from sofdesign.cli.arguments import Commands, seconds, whole_number
-from sofdesign.cli.output import tell
+from sofdesign.cli.output import show, tell
 from sofdesign.cli.plants import add_plant_arguments, plain_warnings
 from sofdesign.errors import InputError
 
@@ -72,6 +74,7 @@ def register(commands: Commands) -> None:
         metavar="DIR",
         help="the folder for rows, tables, gains and profiles (default: benchmark-results)",
     )
+    add("--rebuild", action="store_true", help="run nothing; write the folder's tables again")
     add("--no-plots", action="store_true", help="draw no performance profiles")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--workers", type=whole_number(1), metavar="N", help="rows at a time (default: all cores)")
@@ -80,11 +83,16 @@ def register(commands: Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Run the rows that the folder lacks, then write its reports."""
-    from sofdesign.benchmark import tables, terminal
     from sofdesign.benchmark.cases import plan
     from sofdesign.benchmark.journal import Journal
-    from sofdesign.benchmark.reports import write_reports
-    from sofdesign.benchmark.rows import ACCIDENTS, Settings, in_order
+    from sofdesign.benchmark.rows import ACCIDENTS, Settings
+
+    if arguments.rebuild:
+        if arguments.plants or arguments.sets or arguments.preset or arguments.retry:
+            raise InputError("--rebuild runs nothing: give it only --output, the folder")
+        journal = Journal(arguments.output, None)
+        _report(journal, journal.rows, arguments)
+        return 0
 
     _fill_in(arguments)
     settings = Settings(*(getattr(arguments, name) for name in Settings._fields))
@@ -101,16 +109,31 @@ def run(arguments: argparse.Namespace) -> int:
     except (KeyboardInterrupt, ConnectionError):
         tell(f"the same command resumes the run; rows saved so far: {len(journal.rows)}")
         raise
-    write_reports(arguments.output, journal.rows.values(), settings, plots=not arguments.no_plots)
-    rows = in_order(journal.rows[case.row.key] for case in cases)
-    print(f"\n{terminal.aligned(tables.summary(rows))}\n\nThe results are in {arguments.output}")
-    if accidents := sum(row.status in ACCIDENTS for row in rows):
-        tell(f"{accidents} of {len(rows)} rows crashed or hung; --retry runs them again")
+    keys = [case.row.key for case in cases]
+    _report(journal, keys, arguments)
+    if accidents := sum(journal.rows[key].status in ACCIDENTS for key in keys):
+        tell(f"{accidents} of {len(keys)} rows crashed or hung; --retry runs them again")
     return int(accidents > 0)
 
 
+def _report(
+    journal: Journal, keys: Iterable[tuple[str, str, str]], arguments: argparse.Namespace
+) -> None:
+    """Write the reports of all rows, and print the summary of those with these keys."""
+    from sofdesign.benchmark.reports import write_reports
+    from sofdesign.benchmark.rows import in_order
+    from sofdesign.benchmark.tables import summary
+
+    write_reports(
+        arguments.output, journal.rows.values(), journal.settings, plots=not arguments.no_plots
+    )
+    table = summary(in_order(journal.rows[key] for key in keys))
+    lines = aligned(table.rows, range(table.labels, table.width))
+    show("\n".join(["", *lines, "", f"The results are in {arguments.output}"]))
+
+
 def _fill_in(arguments: argparse.Namespace) -> None:
-    """What was not given comes from the preset, or else from the defaults."""
+    """Take the options that were not given from the preset, or else from the defaults."""
     for name, value in (DEFAULTS | PRESETS.get(arguments.preset, {})).items():
         if not getattr(arguments, name):
             setattr(arguments, name, [] if name == "sets" and arguments.plants else value)

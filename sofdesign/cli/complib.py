@@ -1,11 +1,10 @@
 """``sofdesign complib``: browse and install the COMPlib benchmark plants."""
 
 import argparse
-import sys
-import warnings
 
 from sofdesign.cli.arguments import Commands
-from sofdesign.cli.output import print_table
+from sofdesign.cli.output import print_table, show, tell
+from sofdesign.cli.plants import plain_warnings
 from sofdesign.errors import InputError
 
 
@@ -68,18 +67,15 @@ def _info(arguments: argparse.Namespace) -> None:
             (f"published {objective}", f"{p.value:.6g} (order {p.order}, {p.solver}; {p.source})")
             for p in published(plant.name, objective)
         ]
-    print(f"{plant.name}: {plant.description}")
+    show(f"{plant.name}: {plant.description}")
     print_table(rows)
 
 
 def _install(arguments: argparse.Namespace) -> None:
     from complib_data import install, location
 
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+    with plain_warnings():
         folder = install(arguments.source)
-    for warning in caught:
-        print(f"sofdesign: {warning.message}", file=sys.stderr)
-    print(f"COMPlib is installed in {folder}")
+    show(f"COMPlib is installed in {folder}")
     if location() != folder:
-        print(f"sofdesign: while SOFDESIGN_COMPLIB is set, {location()} is read", file=sys.stderr)
+        tell(f"while SOFDESIGN_COMPLIB is set, {location()} is read")

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sofdesign._base.atomic_write import plain, write_file
+from sofdesign._base.tables import aligned
 from sofdesign.cli.arguments import file_ending_in
 from sofdesign.cli.plants import plain_warnings
 from sofdesign.errors import InputError
@@ -48,13 +49,8 @@ def print_json(fields: Mapping[str, object]) -> None:
 
 def print_table(rows: Sequence[Sequence[object]]) -> None:
     """Print rows in aligned columns, those that end in an integer flush right."""
-    columns = []
-    for column in zip(*rows, strict=True):
-        width = max(len(str(cell)) for cell in column)
-        justify = str.rjust if isinstance(column[-1], int) else str.ljust
-        columns.append([justify(str(cell), width) for cell in column])
-    for cells in zip(*columns, strict=True):
-        show("  ".join(cells).rstrip())
+    integers = [number for number, cell in enumerate(rows[-1]) if isinstance(cell, int)]
+    show("\n".join(aligned(rows, integers)))
 
 
 def add_outputs(parser: argparse.ArgumentParser) -> None:

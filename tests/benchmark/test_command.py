@@ -1,5 +1,6 @@
 import csv
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import complib_data
 import sofdesign
 from sofdesign.benchmark import runner
 
@@ -15,7 +17,7 @@ QUICK = "--objective h2 --starts 1 --workers 1 --output out"
 
 
 def table():
-    with Path("out/results.csv").open(newline="", encoding="utf-8") as file:
+    with Path("out/results.csv").open(newline="", encoding="utf-8-sig") as file:
         return {(row["plant"], row["method"]): row for row in csv.DictReader(file)}
 
 
@@ -110,6 +112,57 @@ def test_other_settings_or_matrices_are_never_mixed(benchmark, write_plant, in_p
     assert len(in_process) == 1
 
 
+@pytest.fixture
+def old_folder():
+    """Rows of release 0.1.0: scalar.json, quarter-car, two COMPlib plants and one timeout."""
+    return Path(shutil.copytree(Path(__file__).parent / "version-1", "out"))
+
+
+def test_an_old_folder_is_rebuilt_without_its_plants_or_settings(benchmark, old_folder):
+    before = (old_folder / "rows.jsonl").read_bytes()
+    assert benchmark("--rebuild --output out --no-plots")[0] == 0
+    rows = table()
+    assert [row["release"] for row in rows.values()] == ["0.1.0"] * 5
+    assert rows["quarter-car", "auto"]["value"] == "36.65764184451456"
+    assert json.loads(Path("out", rows["DLR3", "auto"]["gain"]).read_text())["gain"]
+    assert float(rows["DLR3", "auto"]["best_known"]) == complib_data.best_known("DLR3", "h2").value
+    assert "starts 1" in (old_folder / "results.md").read_text(encoding="utf-8")
+    assert (old_folder / "rows.jsonl").read_bytes() == before
+
+
+def test_a_later_release_adds_rows_marked_with_its_version(
+    benchmark, write_plant, in_process, old_folder, monkeypatch
+):
+    before = (old_folder / "rows.jsonl").read_bytes()
+    monkeypatch.setattr("sofdesign.benchmark.journal.version", lambda _: "9.0")
+    monkeypatch.setattr(runner, "this_machine", lambda: {"sofdesign": "9.0"})
+    plants = f"{write_plant()} quarter-car {write_plant('new.json', A=2)}"
+    assert benchmark(f"{plants} {QUICK} --no-plots")[0] == 0
+    assert in_process == ["new.json"]
+    assert (old_folder / "rows.jsonl").read_bytes().startswith(before)
+    assert benchmark("--rebuild --output out --no-plots")[0] == 0
+    assert [plant for (plant, _), row in table().items() if row["release"] != "0.1.0"] == in_process
+    page = (old_folder / "results.md").read_text(encoding="utf-8")
+    assert (page.count("| 9.0 |"), page.count("| 0.1.0 |")) == (1, 5)
+
+
+def test_a_report_that_cannot_be_replaced_does_not_stop_the_others(benchmark, old_folder):
+    (old_folder / "results.csv").mkdir()  # as Windows refuses to replace a file that is open
+    status, _, err = benchmark("--rebuild --output out --no-plots")
+    assert status == 2
+    assert f"cannot write {old_folder / 'results.csv'}" in err
+    assert "close the file" in err
+    assert ".sofdesign-" not in err
+    assert (old_folder / "results.tex").is_file()
+
+
+def test_greek_names_survive_excel_and_are_announced_to_latex(benchmark, write_plant, in_process):
+    benchmark(f"{write_plant('θ.json')} {QUICK} --no-plots")
+    assert Path("out/results.csv").read_bytes().startswith(b"\xef\xbb\xbfplant,")
+    assert list(table()) == [("θ.json", "auto")]
+    assert "LuaLaTeX" in Path("out/results.tex").read_text(encoding="utf-8").splitlines()[1]
+
+
 def test_a_crashed_row_is_kept_until_retried(benchmark, write_plant, in_process, monkeypatch):
     options = f"{write_plant()} {QUICK} --no-plots"
     with monkeypatch.context() as patch:
@@ -135,6 +188,8 @@ def test_the_survey_preset_sets_two_methods_side_by_side(benchmark, write_plant,
     [
         ("cart-pendlum", "Did you mean cart-pendulum"),
         ("--set core", "SOFDESIGN_COMPLIB"),
+        ("--rebuild", "no rows in"),
+        ("quarter-car --rebuild", "runs nothing"),
         ("--set tiny", "invalid choice"),
         ("quarter-car --workers 0", "whole number"),
         ("quarter-car --workers 2 --scheduler x", "not allowed with"),

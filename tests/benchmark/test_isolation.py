@@ -35,7 +35,12 @@ def test_a_child_is_reused_and_may_print(pool):
     assert pool.call(os.getpid, timeout=60) == first != os.getpid()
 
 
-def test_a_crash_is_reported_with_its_last_words(pool):
+def test_a_childs_standard_input_is_not_the_pipe_that_it_waits_on(pool):
+    """On Windows, NumPy could not be imported otherwise."""
+    assert pool.call(os.read, 0, 1, timeout=20) == b""
+
+
+def test_a_crash_is_reported_with_its_last_line(pool):
     with pytest.raises(CrashError, match=r"exit status 1.*invalid literal"):
         pool.call(int, "x", timeout=60)
     assert pool.call(abs, -1, timeout=60) == 1
