@@ -1,6 +1,7 @@
 """Read the distribution's files out of a folder, a ZIP archive or a web address."""
 
 import io
+import time
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from complib_data.folders import find_distribution
 MAX_ARCHIVE_BYTES = 256 * 2**20
 MAX_UNPACKED_BYTES = 2**30
 TIMEOUT_SECONDS = 20
+RETRY_SECONDS = (1, 3, 9)  # the pauses before further attempts
 
 Files = Iterator[tuple[str, bytes]]
 
@@ -88,29 +90,39 @@ def _from_web_archive(url: str) -> Files:
 
 def _from_web_folder(url: str) -> Files:
     with _progress(iterable=known_files(), unit="file") as names:
-        for name in names:
-            if stream := _download(url + name):
+        for number, name in enumerate(names):
+            if stream := _download(url + name, reached_before=number > 0):
                 yield name, read_verified(name, stream, url)
             elif name == SCRIPT:
                 return
 
 
-def _download(url: str, bar: Any = False) -> IO[bytes] | None:
-    """Fetch an address into memory; None if the server has no such file."""
+def _download(url: str, bar: Any = False, *, reached_before: bool = False) -> IO[bytes] | None:
+    """Fetch an address into memory; None if the server has no such file.
+
+    A busy server is asked again. A failed connection is tried again only if the server was reached
+    before, so that a computer without a network learns of that at once.
+    """
     import pooch
 
-    buffer = _BoundedBuffer(url)
-    try:
-        pooch.HTTPDownloader(bar, chunk_size=2**16, timeout=TIMEOUT_SECONDS)(url, buffer, None)
-    except OSError as error:
-        # The errors of `requests` carry the response, if there was one.
-        status = getattr(getattr(error, "response", None), "status_code", None)
-        if status == 404:
-            return None
-        cause = f"HTTP {status}" if status else _root_cause(error)
-        raise ComplibError(f"{url} could not be downloaded: {cause}.") from error
-    buffer.seek(0)
-    return buffer
+    pauses = list(RETRY_SECONDS)
+    while True:
+        buffer = _BoundedBuffer(url)
+        try:
+            pooch.HTTPDownloader(bar, chunk_size=2**16, timeout=TIMEOUT_SECONDS)(url, buffer, None)
+        except OSError as error:
+            # The errors of `requests` carry the response, if there was one.
+            status = getattr(getattr(error, "response", None), "status_code", None)
+            if status == 404:
+                return None
+            transient = (status in (408, 429) or status >= 500) if status else reached_before
+            if not (transient and pauses):
+                cause = f"HTTP {status}" if status else _root_cause(error)
+                raise ComplibError(f"{url} could not be downloaded: {cause}.") from error
+            time.sleep(pauses.pop(0))
+        else:
+            buffer.seek(0)
+            return buffer
 
 
 class _BoundedBuffer(io.BytesIO):

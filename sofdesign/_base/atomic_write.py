@@ -1,10 +1,11 @@
-"""Writing files without losing what was there."""
+"""Atomic file writes, and data in the form that JSON can hold."""
 
 import math
 import os
+import shutil
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,15 @@ def replacing(path: Path) -> Iterator[Path]:
     """Give a scratch path that takes the place of `path` only once it is fully written."""
     target = path.resolve()
     scratch = target.with_name(f".sofdesign-{uuid.uuid4().hex}{path.suffix}")
+    # On Windows the only mode is read-only, which would make the scratch file undeletable.
+    keep_mode = os.name == "posix" and target.is_file()
     try:
+        if keep_mode:
+            scratch.touch(0o600)
         yield scratch
+        if keep_mode:
+            with suppress(OSError):  # some file systems have no modes
+                shutil.copymode(target, scratch)
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
@@ -31,7 +39,9 @@ def write_file(path: Path, content: bytes) -> None:
             file.flush()
             os.fsync(file.fileno())
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+        locked = getattr(error, "winerror", None) in (5, 32)  # Windows replaces no open file
+        cause = "it is read-only or open in another program" if locked else error.strerror or error
+        raise InputError(f"cannot write {path}: {cause}") from error
 
 
 def plain(value: Any) -> Any:

@@ -6,11 +6,11 @@ import io
 import json
 import os
 import re
+import struct
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from complib_data.matlab import decode_text
 from sofdesign._base.arrays import as_matrix, dense
@@ -89,8 +89,6 @@ def _as_mat(saved: SavedController) -> bytes:
         **dict(zip(BLOCKS, saved.blocks, strict=True)),
         "Ts": -1.0 if saved.dt is True else float(saved.dt or 0),
         **{term: pid[term] for term in pid if term != "loops"},
-        "InputName": np.array(saved.signals.y, dtype=object),
-        "OutputName": np.array(saved.signals.u, dtype=object),
         "value": saved.value,
         "convention": controller_format.CONVENTION,
         "sofdesign_version": float(controller_format.VERSION),
@@ -98,7 +96,35 @@ def _as_mat(saved: SavedController) -> bytes:
     }
     buffer = io.BytesIO()
     scipy.io.savemat(buffer, variables, do_compression=True, oned_as="column")
-    return buffer.getvalue()
+    names = (
+        _cell_of_text("InputName", saved.signals.y),
+        _cell_of_text("OutputName", saved.signals.u),
+    )
+    return b"".join([buffer.getvalue(), *names])
+
+
+def _cell_of_text(variable: str, texts: Sequence[str]) -> bytes:
+    """Return a column cell array of strings in UTF-16, as an element of a level 5 MAT-file.
+
+    SciPy writes UTF-8 with a length in characters, which Octave takes for a length in bytes.
+    """
+    int8, int32, uint32, matrix, utf16 = 1, 5, 6, 14, 17  # the format's data types
+    cell, char = 1, 4  # and its array classes
+
+    def element(kind: int, data: bytes) -> bytes:
+        return struct.pack("=II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    def array(name: str, kind: int, shape: tuple[int, int], content: bytes) -> bytes:
+        flags, size = struct.pack("=II", kind, 0), struct.pack("=ii", *shape)
+        header = element(uint32, flags) + element(int32, size) + element(int8, name.encode())
+        return element(matrix, header + content)
+
+    def string(text: str) -> bytes:
+        # Readers disagree on the length of a surrogate pair. The record keeps the exact names.
+        units = re.sub(r"[^\0-\ud7ff\ue000-\uffff]", "\ufffd", text).encode("utf-16")[2:]
+        return array("", char, (1, len(text)), element(utf16, units))
+
+    return array(variable, cell, (len(texts), 1), b"".join(map(string, texts)))
 
 
 def _read_json(path: Path) -> SavedController:

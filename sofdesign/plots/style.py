@@ -1,5 +1,6 @@
 """The look that the plots share, applied to their own axes and never to matplotlib's settings."""
 
+import re
 from collections.abc import Sequence
 from typing import Literal
 
@@ -69,10 +70,13 @@ def add_note(ax: Axes, text: str) -> None:
     ax.set(xticks=[], yticks=[])
 
 
+_NOT_IN_XML = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
 def literal(name: str, most: int = 24) -> str:
-    """A user's name as a label: of bounded length, and never read as mathematics."""
+    """Return a user's name as a label: shortened, without control characters or mathematics."""
     short = name if len(name) <= most else f"{name[: most - 7]}…{name[-6:]}"
-    return short.replace("$", r"\$")
+    return _NOT_IN_XML.sub("?", short).replace("$", r"\$")
 
 
 def _columns_that_fit(ax: Axes, labels: Sequence[str]) -> int:

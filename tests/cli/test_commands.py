@@ -4,7 +4,9 @@ import os
 import shlex
 import subprocess
 import sys
+import warnings
 from importlib.metadata import version
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -65,6 +67,26 @@ def test_design_prints_a_summary_and_saves_the_overview(run, tmp_path):
     assert "cart-pendulum" in out
     assert [path.name for path in tmp_path.iterdir()] == ["loop.PNG"]
     assert (tmp_path / "loop.PNG").read_bytes().startswith(b"\x89PNG")
+
+
+def test_control_characters_in_names_leave_an_svg_well_formed(tmp_path):
+    plant = sofdesign.Plant(A=-1, B1=1, B=1, C1=1, C=1, name="a\x1bb", signals=[["c\0d"]] * 4)
+    sofdesign.design(plant, "h2", structure=[[-1]]).plot().savefig("loop.svg")
+    assert ElementTree.parse("loop.svg").getroot().tag.endswith("svg")
+    assert "a?b" in (tmp_path / "loop.svg").read_text(encoding="utf-8")
+
+
+def test_deprecations_in_other_libraries_are_not_shown(run, monkeypatch):
+    class LibraryDeprecationWarning(UserWarning, DeprecationWarning):  # as in pyparsing 3.3
+        pass
+
+    def warn(*_, **__):
+        warnings.warn("'oneOf' deprecated", LibraryDeprecationWarning, stacklevel=1)
+        warnings.warn("this matters", stacklevel=1)
+        raise KeyboardInterrupt
+
+    replace_design(monkeypatch, warn)
+    assert run("design quarter-car")[2] == "sofdesign: this matters\nsofdesign: interrupted\n"
 
 
 def test_a_failed_figure_loses_neither_the_gain_nor_the_old_file(run, tmp_path, monkeypatch):

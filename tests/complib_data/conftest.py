@@ -114,6 +114,7 @@ def server(monkeypatch, cache):
         server.replies, server.requests = {}, []
         sources = (f"{server.url}/archive.zip", f"{server.url}/mirror/")
         monkeypatch.setattr(installation, "DEFAULT_SOURCES", sources)
+        monkeypatch.setattr("complib_data.sources.RETRY_SECONDS", (0, 0, 0))
         monkeypatch.delenv("SOFDESIGN_OFFLINE")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         thread = threading.Thread(target=server.serve_forever, args=(0.005,))

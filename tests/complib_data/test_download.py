@@ -52,6 +52,25 @@ def test_bad_archive_is_named_and_the_mirror_takes_over(server, files, zipped, c
     assert load("NN1")["A"].shape == (3, 3)
 
 
+@pytest.mark.parametrize(
+    "fail",
+    [lambda handler: handler.send_error(503), lambda handler: None],
+    ids=["busy", "hangs up"],
+)
+def test_a_file_that_fails_twice_is_fetched_again(server, files, fail):
+    replies = iter([fail, fail, lambda h: h.send(files["rod.mat"], len(files["rod.mat"]))])
+    server.replies = mirrored(files) | {"/mirror/rod.mat": lambda handler: next(replies)(handler)}
+    assert (install(f"{server.url}/mirror/") / "rod.mat").read_bytes() == files["rod.mat"]
+
+
+@pytest.mark.parametrize(("status", "requests"), [(503, 4), (403, 1)])
+def test_retries_end_and_skip_a_refusal(server, files, status, requests):
+    server.replies = mirrored(files) | {"/mirror/rod.mat": status}
+    with pytest.raises(ComplibError, match=f"HTTP {status}"):
+        install(f"{server.url}/mirror/")
+    assert server.requests.count("/mirror/rod.mat") == requests
+
+
 def test_mirror_completes_an_incomplete_archive(server, files, zipped):
     server.replies = {"/archive.zip": zipped({"COMPleib.m": files["COMPleib.m"]})}
     with pytest.warns(UserWarning, match=r"lacks rod\.mat"):
