@@ -35,7 +35,7 @@ def register(commands: Commands) -> None:
     add(
         "controller",
         metavar="CONTROLLER",
-        help="a file of `design --output`, a file with a bare gain, or a gain such as '[1 2; 3 4]'",
+        help='a file of `design --output`, a file with a bare gain, or a gain such as "[1 2; 3 4]"',
     )
     add("--objective", choices=OBJECTIVES, help="what to give as the value (default: hinf)")
     add("--inputs", type=signals, metavar="SIGNALS", help="w of the norms, by name or index")

@@ -87,7 +87,7 @@ def numbers(text: str) -> list[float]:
 
 
 def matrix(text: str) -> float | list[float] | list[list[float]]:
-    """The argument type of matrices: '[1 *; 3 4]', a text file of such rows, or a saved gain."""
+    """The argument type of matrices: ``[1 *; 3 4]``, a text file of such rows, or a saved gain."""
     from sofdesign.io.controllers import VARIABLE_FILES
     from sofdesign.io.formats import read_file
     from sofdesign.io.gains import parse_rows, read_rows
@@ -122,7 +122,7 @@ def _expecting_matrix(text: str) -> Iterator[None]:
         if os.path.exists(os.path.expanduser(text)):  # noqa: PTH110, PTH111 (never raise)
             raise argparse.ArgumentTypeError(str(error)) from error
         raise argparse.ArgumentTypeError(
-            f"expected a matrix such as '[1 2; 3 4]', or a file that holds one, but {text!r:.200} "
+            f'expected a matrix such as "[1 2; 3 4]", or a file that holds one, but {text!r:.200} '
             f"is no file and no matrix ({error})"
         ) from error
 

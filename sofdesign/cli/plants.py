@@ -55,5 +55,6 @@ def plain_warnings() -> Iterator[None]:
 
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # some are UserWarnings too
         warnings.showwarning = show
         yield

@@ -19,7 +19,7 @@ def add_requirements(parser: argparse.ArgumentParser) -> None:
     """Add the options for the structure and the specification."""
     add = parser.add_argument_group(
         "controller",
-        "A MATRIX is written as '[1 2; 3 4]', or is a text file of such rows, or a controller "
+        'A MATRIX is written as "[1 2; 3 4]", or is a text file of such rows, or a controller '
         "file. With states, the gain is [Ak Bk; Ck Dk].",
     ).add_argument
     add("--order", type=whole_number(0), metavar="K", help="number of states (default: 0)")
@@ -27,7 +27,7 @@ def add_requirements(parser: argparse.ArgumentParser) -> None:
         "--structure",
         type=lambda text: text.lower() if text.lower() in PID_STRUCTURES else matrix(text),
         metavar="STRUCTURE",
-        help="pi, pid, or a MATRIX with * where an entry is free, such as '[* 0; 0 *]'",
+        help='pi, pid, or a MATRIX with * where an entry is free, such as "[* 0; 0 *]"',
     )
     add("--lower", type=matrix, metavar="MATRIX", help="least value of each entry, or of all")
     add("--upper", type=matrix, metavar="MATRIX", help="greatest value of each entry, or of all")

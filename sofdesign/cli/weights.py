@@ -21,7 +21,7 @@ def add_weights(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
         "weights",
         "These replace the plant's w and z. A WEIGHT is a number, or the coefficients of a "
-        "numerator and a denominator: '0.5 1/1 0.01' is (0.5 s + 1)/(s + 0.01).",
+        'numerator and a denominator: "0.5 1/1 0.01" is (0.5 s + 1)/(s + 0.01).',
     )
     for name, signal in ("s", "S"), ("ks", "KS"), ("t", "T"):
         text = f"mixed sensitivity: the weight on {signal}, for the model from u to y"
@@ -70,6 +70,6 @@ def _weight(text: str) -> list[list[float]]:
         sides = []
     if len(sides) != 2 or not (sides[0] and any(sides[1])):
         raise argparse.ArgumentTypeError(
-            f"expected NUMERATOR/DENOMINATOR as coefficients, such as '0.5 1/1 0.01', not {text!r}"
+            f'expected NUMERATOR/DENOMINATOR as coefficients, such as "0.5 1/1 0.01", not {text!r}'
         )
     return sides

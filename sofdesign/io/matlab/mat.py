@@ -59,7 +59,7 @@ def read_mat(path: Path) -> Variables:
         from sofdesign.io.matlab.hdf5 import read_version_73
     except ImportError as error:
         raise InputError(
-            "a version 7.3 MAT-file needs h5py: pip install 'sofdesign[hdf5]', "
+            'a version 7.3 MAT-file needs h5py: pip install "sofdesign[hdf5]", '
             "or save it with `save plant.mat -v7`"
         ) from error
     return read_version_73(path)
