@@ -1,4 +1,4 @@
-"""Everything one wants to know about a closed loop."""
+"""The poles, stability and norms of a closed loop."""
 
 import math
 from functools import cached_property
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sofdesign._base.arrays import Array, ComplexArray
+from sofdesign._base.tables import aligned
 from sofdesign.analysis.h2 import h2_of_form
 from sofdesign.analysis.hinf import Peak, hinf_of_form
 from sofdesign.analysis.response import TriangularForm
@@ -97,7 +98,8 @@ class Analysis:
         """
         return 0.0
 
-    def __str__(self) -> str:
+    def summary(self) -> dict[str, str]:
+        """Return the main figures as text, by label."""
         rows = {"stable": "yes" if self.stable else "no", "abscissa": f"{self.abscissa:.6g}"}
         if self.dt:
             rows["spectral radius"] = f"{self.spectral_radius:.6g}"
@@ -109,7 +111,10 @@ class Analysis:
         if self.stable:
             unit = "rad/sample" if self.dt is True else "rad/s"
             rows["H-infinity norm"] += f" at {self.peak_frequency:.6g} {unit}"
-        return "\n".join(f"{label:17}{text}" for label, text in rows.items())
+        return rows
+
+    def __str__(self) -> str:
+        return "\n".join(aligned(list(self.summary().items())))
 
     def __repr__(self) -> str:
         return f"Analysis(stable={self.stable}, abscissa={self.abscissa:.6g})"

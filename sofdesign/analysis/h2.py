@@ -1,17 +1,20 @@
 """The H2 norm, from a Cholesky factor of the controllability Gramian."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.linalg import blas
 
-from sofdesign.analysis.response import TriangularForm
-from sofdesign.system.state_space import System
+from sofdesign.analysis.response import TriangularForm, as_system
 
 
-def h2_norm(system: System) -> float:
-    """The H2 norm; infinite if the system is unstable, or continuous with D ≠ 0."""
-    return h2_of_form(TriangularForm(system))
+def h2_norm(system: Any) -> float:
+    """Return the H2 norm of a `System` or a python-control system.
+
+    It is infinite if the system is unstable, or continuous with D ≠ 0.
+    """
+    return h2_of_form(TriangularForm(as_system(system)))
 
 
 def h2_of_form(form: TriangularForm) -> float:

@@ -8,20 +8,20 @@ in its rounding errors. Both only propose frequencies: the value is always a gai
 import copy
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sofdesign._base.arrays import Array, ComplexArray
-from sofdesign.analysis.response import TriangularForm, largest_singular_values
+from sofdesign.analysis.response import TriangularForm, as_system, largest_singular_values
 from sofdesign.analysis.stability_region import continuous_equivalent
 from sofdesign.system.state_space import System
 
 TOLERANCE = 1e-9
 # A step of the sweep, as a fraction of the distance to the nearest pole.
 STEP = 0.35
-# How many local maxima are climbed at a time: rounding noise on a plateau makes any number.
-RIVALS = 12
+# How many local maxima are refined at a time: rounding noise on a plateau makes any number.
+MOST_PEAKS = 12
 # Roughly the floating-point operations that a sweep may cost before it is thinned.
 SWEEP_BUDGET = 5e7
 
@@ -33,13 +33,13 @@ class Peak(NamedTuple):
     frequency: float
 
 
-def hinf_norm(system: System) -> Peak:
-    """The H-infinity norm and its frequency.
+def hinf_norm(system: Any) -> Peak:
+    """Return the H-infinity norm of a `System` or a python-control system, and its frequency.
 
     The frequency is infinite if the gain only approaches its supremum σmax(D).
     An unstable system gives ``Peak(inf, nan)``.
     """
-    return hinf_of_form(TriangularForm(system))
+    return hinf_of_form(TriangularForm(as_system(system)))
 
 
 def hinf_of_form(form: TriangularForm) -> Peak:
@@ -88,7 +88,7 @@ class Samples:
         self.gains = gains[order]
 
     def climb(self) -> None:
-        """Close in, by parabolas, on every local maximum that could still be the highest."""
+        """Refine, by parabolic interpolation, each local maximum that may be the highest."""
         for _ in range(30):
             w, g = self.frequencies, self.gains
             i = 1 + np.flatnonzero((g[1:-1] > g[:-2]) & (g[1:-1] >= g[2:]))
@@ -101,7 +101,7 @@ class Samples:
             open_ &= left + right > 1e-14 * w[i]
             if not open_.any():
                 return
-            open_[np.argsort(-g[i] * open_)[RIVALS:]] = False
+            open_[np.argsort(-g[i] * open_)[MOST_PEAKS:]] = False
             trial = w[i] + shift + np.outer([-0.03, 0, 0.03], left + right)
             self.add(trial[open_ & (w[i - 1] < trial) & (trial < w[i + 1])])
 
@@ -137,7 +137,7 @@ def _promising(form: TriangularForm, grid: Array, count: int) -> Array:
 def _crossings(form: TriangularForm, level: float, generous: bool) -> Array:
     """Frequencies where a singular value may equal `level`: imaginary Hamiltonian eigenvalues.
 
-    Rounding pushes these off the axis, so where gains are cheap every eigenvalue is a suspect.
+    Rounding pushes these off the axis, so with `generous` every eigenvalue is a candidate.
     """
     g = _bilinear(form.real) if form.discrete else form.real
     B, C, D = g.B / math.sqrt(level), g.C / math.sqrt(level), g.D / level

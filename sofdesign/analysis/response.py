@@ -1,6 +1,7 @@
 """The triangular form of a system, from which poles, responses and norms are all read."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from sofdesign.analysis.schur import accurate_schur
 from sofdesign.analysis.stability_region import margins, nearest_on_boundary
 from sofdesign.analysis.triangular import complex_triangular, solve_shifted
 from sofdesign.errors import InputError
+from sofdesign.system.realization import state_space
 from sofdesign.system.state_space import System
 
 # Frequencies are taken in batches whose work arrays have about this many entries.
@@ -85,6 +87,17 @@ class TriangularForm:
         return gains
 
 
+def as_system(system: Any) -> System:
+    """Return a `System` as it is, and convert a python-control one."""
+    if isinstance(system, System):
+        return system
+    A, B, C, D = state_space(system)
+    if not len(A):  # a System needs a state, so a static gain gets a stable one that does nothing
+        A = np.array([[0.0 if system.dt else -1.0]])
+        B, C = np.zeros((1, D.shape[1])), np.zeros((len(D), 1))
+    return System(A, B, C, D, system.dt or 0)
+
+
 def largest_singular_values(G: ComplexArray | Array) -> Array:
     """σmax of each matrix in a stack, from the smaller of its Gram matrices."""
     adjoint = G.conj().swapaxes(-1, -2)
@@ -92,12 +105,12 @@ def largest_singular_values(G: ComplexArray | Array) -> Array:
     return np.asarray(np.sqrt(np.linalg.eigvalsh(gram)[..., -1]))
 
 
-def frequency_response(system: System, frequencies: ArrayLike) -> ComplexArray:
+def frequency_response(system: Any, frequencies: ArrayLike) -> ComplexArray:
     """The transfer matrix C (sI − A)⁻¹ B + D at s = jω, or at exp(jω dt) in discrete time.
 
     Parameters
     ----------
-    system : System
+    system : System, control.StateSpace or control.TransferFunction
         It need not be stable. At a pole the response is not finite.
     frequencies : array_like
         ω in rad/s; in rad/sample if `dt` is True.
@@ -107,7 +120,7 @@ def frequency_response(system: System, frequencies: ArrayLike) -> ComplexArray:
     ndarray
         Complex, shaped (frequencies, outputs, inputs).
     """
-    omega = np.ravel(np.asarray(frequencies, dtype=float))
+    system, omega = as_system(system), np.ravel(np.asarray(frequencies, dtype=float))
     infinite = np.isinf(omega) & (not system.discrete)
     G = TriangularForm(system).response(np.where(infinite, 0.0, omega))
     G[infinite] = system.D

@@ -12,6 +12,7 @@ import numpy as np
 import scipy.linalg
 from flint import arb_mat, fmpq, fmpq_mat
 
+from sofdesign._base.arrays import Array
 from sofdesign.guarantees.exact import floats, joined, rational
 from sofdesign.guarantees.relaxation import Blocks
 
@@ -49,7 +50,7 @@ class FullInformation(NamedTuple):
 
 def exact_continuous(plant: Blocks, discrete: bool, objective: str) -> ExactBlocks:
     """Return a continuous-time plant with the same optimum; from a discrete one, H2 over √2."""
-    p = ExactBlocks(*(rational(*M.shape, M.ravel().tolist()) for M in plant))
+    p = ExactBlocks(*map(_exact, plant))
     if not discrete:
         return _outputs_as_states(p)
     p = _outputs_as_states(_bilinear(p))
@@ -96,7 +97,7 @@ def _outputs_as_states(p: ExactBlocks) -> ExactBlocks:
     states = scipy.linalg.qr(C[outputs], mode="r", pivoting=True)[1][: len(outputs)]
     change = np.eye(C.shape[1])
     change[states] = C[outputs]
-    T = rational(*change.shape, change.ravel().tolist())
+    T = _exact(change)
     S = T.inv()
     return p._replace(A=T * p.A * S, B1=T * p.B1, B=T * p.B, C1=p.C1 * S, C=p.C * S)
 
@@ -141,6 +142,10 @@ def _kernel(M: fmpq_mat) -> tuple[fmpq_mat, fmpq_mat, fmpq_mat]:
     )
     echelon = fmpq_mat(rank, n, [entry for row in rows for entry in row])
     return rest - chosen * echelon * rest, chosen, rest
+
+
+def _exact(M: Array) -> fmpq_mat:
+    return rational(len(M), M.shape[1], M.ravel().tolist())
 
 
 def _unit(n: int) -> fmpq_mat:

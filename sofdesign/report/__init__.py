@@ -1,1 +1,1 @@
-"""A controller under review: `review` recomputes, `tables` words it, and `page` writes HTML."""
+"""A controller under review: `review` checks it, `tables` formats it, `page` writes HTML."""

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import html
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby, zip_longest
-from typing import TYPE_CHECKING, NamedTuple
+from itertools import groupby
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sofdesign._base.tables import Table, aligned
 from sofdesign.analysis.closed_loop import with_accuracy
 from sofdesign.goals.specification import NORMS, subject
 from sofdesign.records.progress import Stage
@@ -22,48 +22,29 @@ if TYPE_CHECKING:
     from sofdesign.structures.pid import PIDGains
 
 WIDEST_GAIN = 12  # rows or columns that are still printed
-QUICK_STATES = 64  # a lower bound then takes half a second at most
-STYLE = 'style="text-align: left; padding: 0.1em 1.2em 0.1em 0"'
-
-
-class Table(NamedTuple):
-    """Rows of cells under a heading, which may be empty."""
-
-    heading: str
-    rows: Sequence[Sequence[str]]
+QUICK_STATES = 64  # a lower bound then takes about a second
 
 
 def as_text(result: DesignResult) -> str:
     """Return the summary with its columns aligned by spaces."""
-    return aligned(title(result), _tables(result), result.warnings)
-
-
-def aligned(headline: str, tables: Iterable[Table], warnings: Iterable[str]) -> str:
-    """Return tables as text, between a headline and warnings."""
-    lines = [headline]
-    for heading, rows in tables:
-        lines += [f"  {heading}"] * bool(heading)
-        widths = [max(map(len, column)) for column in zip_longest(*rows, fillvalue="")]
-        for row in rows:
-            cells = "  ".join(map(str.ljust, row, widths))
-            lines.append(f"{'    ' if heading else '  '}{cells}".rstrip())
-    return "\n".join(lines + [f"warning: {warning}" for warning in warnings])
+    return text_block(title(result), _tables(result), result.warnings)
 
 
 def as_html(result: DesignResult) -> str:
     """Return the summary as HTML, with every name escaped."""
-    parts = [f"<p><b>{html.escape(title(result))}</b></p>"]
-    for heading, rows in _tables(result):
-        parts.append('<table style="margin: 0 0 1em 0">')
-        if heading:
-            span = f'colspan="{max(map(len, rows))}"'
-            parts.append(f"<tr><th {span} {STYLE}>{html.escape(heading)}</th></tr>")
-        for row in rows:
-            cells = (f"<td {STYLE}>{html.escape(cell)}</td>" for cell in row)
-            parts.append(f"<tr>{''.join(cells)}</tr>")
-        parts.append("</table>")
-    parts += [f"<p><b>Warning:</b> {html.escape(warning)}</p>" for warning in result.warnings]
-    return f"<div>{''.join(parts)}</div>"
+    from sofdesign.report.html import render
+
+    tables = _tables(result)
+    return render("summary.html", title=title(result), tables=tables, warnings=result.warnings)
+
+
+def text_block(headline: str, tables: Iterable[Table], warnings: Iterable[str]) -> str:
+    """Return indented tables between a headline and warnings."""
+    lines = [headline]
+    for table in tables:
+        lines += [f"  {table.title}"] * bool(table.title)
+        lines += [("    " if table.title else "  ") + line for line in aligned(table.rows)]
+    return "\n".join(lines + [f"warning: {warning}" for warning in warnings])
 
 
 def title(result: DesignResult) -> str:
@@ -74,15 +55,15 @@ def title(result: DesignResult) -> str:
 
 
 def _tables(result: DesignResult) -> Iterator[Table]:
-    yield Table("", _figures(result))
+    yield Table("", (), _figures(result))
     if len(result.plants) > 1:
         values = enumerate(result.values)
-        yield Table("plants", [(_plant_name(result, i), f"{value:.6g}") for i, value in values])
+        yield Table("plants", (), [(_plant_name(result, i), f"{value:.6g}") for i, value in values])
     if result.checks:
         yield requirements_table(result)
     yield controller_table(result.gain, result.order, result.pid)
     if result.stages:
-        yield Table("stages, with the best value after each", list(_stages(result.stages)))
+        yield Table("stages, with the best value after each", (), list(_stages(result.stages)))
 
 
 def requirements_table(result: DesignResult) -> Table:
@@ -91,7 +72,7 @@ def requirements_table(result: DesignResult) -> Table:
         (c.name, f"{c.value:.6g}", f"{c.relation} {c.limit:g}", "met" if c.met else "NOT MET")
         for c in result.checks
     ]
-    return Table("requirements", rows)
+    return Table("requirements", (), rows)
 
 
 def _plant_name(result: DesignResult, number: int) -> str:
@@ -128,7 +109,8 @@ def _bound_rows(result: DesignResult) -> dict[str, str]:
 def gap_rows(value: float, bound: LowerBound, constrained: bool) -> dict[str, str]:
     """Return the lower bound, and what the gap to it means.
 
-    The bound knows no requirement and one plant at a time; `constrained` says if that matters.
+    `constrained` says that there are requirements or several plants. The bound ignores those, so
+    the design may then be optimal whatever the gap.
     """
     rows = {"lower bound": f"{bound:.6g}, for controllers of any order"}
     if not (0 < bound < math.inf and 0 < value < math.inf):
@@ -136,11 +118,12 @@ def gap_rows(value: float, bound: LowerBound, constrained: bool) -> dict[str, st
     gap = max(100 * (1 - bound / value), 0)
     if gap < 1:
         meaning = "no controller does much better"
+    elif constrained:
+        meaning = "inconclusive, as the bound ignores requirements and takes each plant alone"
     elif bound.method != "riccati":
-        meaning = "the bound is a rough one, so this says little"
+        meaning = "inconclusive, as the bound may be far below the optimum"
     else:
         meaning = "a richer controller could pay"
-        meaning += ", if the requirements and plants allow" * constrained
     return rows | {"gap": f"{gap:.2f} % of the value: {meaning}"}
 
 
@@ -154,13 +137,13 @@ def controller_table(
             [f"{y} to {u}", *(f"{term:.6g}" for term in row)]
             for (u, y), row in zip(pid.loops, terms, strict=True)
         ]
-        return Table("PID, for u = K y", [["loop", "Kp", "Ki", "Kd", "Tf"], *rows])
+        return Table("PID, for u = K y", ["loop", "Kp", "Ki", "Kd", "Tf"], rows)
     heading = "gain, for u = F y"
     if order:
         heading = f"controller of order {order} as [[Ak, Bk], [Ck, Dk]], for u = K y"
     if max(shape := gain.shape) > widest:
-        return Table(heading, [[f"{shape[0]}x{shape[1]}: see result.gain, or use --json"]])
-    return Table(heading, [[f"{entry + 0.0: .6g}" for entry in row] for row in gain])
+        return Table(heading, (), [[f"{shape[0]}x{shape[1]}: see result.gain, or use --json"]])
+    return Table(heading, (), [[f"{entry + 0.0: .6g}" for entry in row] for row in gain])
 
 
 def _stages(stages: Sequence[Stage]) -> Iterator[tuple[str, ...]]:

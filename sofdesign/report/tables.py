@@ -5,16 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from sofdesign.analysis import Analysis
+from sofdesign._base.tables import Table
 from sofdesign.analysis.closed_loop import with_accuracy
 from sofdesign.analysis.margins import Margin
 from sofdesign.report.review import Loop, Review, time_base
-from sofdesign.report.summary import Table, aligned
+from sofdesign.report.summary import text_block
 
 VERDICTS = {
     "certified": "stable, and every certificate holds",
     "stable": "stable, but not certified",
-    "check_failed": "CHECK FAILED: the file claims what is not so",
+    "check_failed": "CHECK FAILED: the saved values or certificates could not be confirmed",
     "unstable": "UNSTABLE",
 }
 
@@ -23,11 +23,16 @@ def as_text(review: Review) -> str:
     """Return the whole review with its columns aligned by spaces."""
     parts = []
     for loop in review.loops:
-        tables = Table("", value_rows(loop)), comparison(loop), margins(loop), certificates(loop)
-        parts.append(aligned(f"controller of order {loop.order} on {loop.plant!r}", tables, ()))
+        title = f"controller of order {loop.order} on {loop.plant!r}"
+        parts.append(text_block(title, on_plant(loop, value_rows(loop)), ()))
     remarks = [f"warning: {note}" for note in review.notes]
     remarks += [f"failed: {fault}" for fault in review.faults]
     return "\n".join([*parts, *remarks, f"verdict: {VERDICTS[review.status]}"])
+
+
+def on_plant(loop: Loop, first: list[tuple[str, str]]) -> list[Table]:
+    """Return the tables about one plant, below some first rows."""
+    return [Table("", (), first), comparison(loop), margins(loop), certificates(loop)]
 
 
 def value_rows(loop: Loop) -> list[tuple[str, str]]:
@@ -40,42 +45,29 @@ def value_rows(loop: Loop) -> list[tuple[str, str]]:
 
 
 def plant_rows(loop: Loop) -> list[tuple[str, str]]:
-    """Return what identifies the plant."""
+    """Return what identifies the plant, and the objective on it."""
     p = loop.plant
     sizes = f"nx = {p.nx}, nw = {p.nw}, nu = {p.nu}, nz = {p.nz}, ny = {p.ny}"
-    return [("plant", f"{sizes}; {time_base(p.dt)}"), ("fingerprint", loop.fingerprint)]
+    identity = ("plant", f"{sizes}; {time_base(p.dt)}"), ("fingerprint", loop.fingerprint)
+    return [*identity, value_rows(loop)[0]]
 
 
 def comparison(loop: Loop) -> Table:
     """Return the open loop against the closed loop, on the objective's channel."""
-    closed = _figures(loop.closed)
-    opened = _figures(loop.open) if loop.open else {}
+    closed = loop.closed.summary()
+    opened = loop.open.summary() if loop.open else {}
     rows = [(label, opened.get(label, "-"), text) for label, text in closed.items()]
-    return Table("open against closed loop", [("", "open loop", "closed loop"), *rows])
-
-
-def _figures(loop: Analysis) -> dict[str, str]:
-    rows = {"stable": "yes" if loop.stable else "no", "abscissa": f"{loop.abscissa:.6g}"}
-    if loop.dt:
-        rows["spectral radius"] = f"{loop.spectral_radius:.6g}"
-    label = "least damping" if loop.complete else "least damping of the slow poles"
-    rows[label] = f"{loop.damping.min():.4g}"
-    rows["H2 norm"] = with_accuracy(loop.h2, loop.accuracy("h2"))
-    rows["H-infinity norm"] = with_accuracy(loop.hinf, loop.accuracy("hinf"))
-    if loop.stable:
-        unit = "rad/sample" if loop.dt is True else "rad/s"
-        rows["peak frequency"] = f"{loop.peak_frequency:.4g} {unit}"
-    return rows
+    return Table("open against closed loop", ("", "open loop", "closed loop"), rows)
 
 
 def margins(loop: Loop) -> Table:
     """Return the disk margins and, for one loop at a time, the classical ones."""
     heading = "stability margins"
     if isinstance(loop.margins, str):
-        return Table(heading, [[loop.margins]])
+        return Table(heading, (), [[loop.margins]])
     unit = "samples" if loop.plant.dt is True else "s"
     head = "loop broken at", "disk", "disk gain", "disk phase", "gain", "phase", "delay"
-    return Table(heading, [head, *(tuple(_margin(margin, unit)) for margin in loop.margins)])
+    return Table(heading, head, [tuple(_margin(margin, unit)) for margin in loop.margins])
 
 
 def _margin(margin: Margin, unit: str) -> Iterator[str]:
@@ -100,4 +92,4 @@ def certificates(loop: Loop) -> Table:
         else (proof.subject, f"none: {proof.reason}")
         for proof, holds in loop.verdicts
     ]
-    return Table("certificates", rows or [("none: a bare gain comes without",)])
+    return Table("certificates", (), rows or [("none: the gain was given without certificates",)])

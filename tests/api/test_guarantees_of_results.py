@@ -56,6 +56,16 @@ def test_only_a_sharp_bound_promises_anything(method):
         assert "gap" not in gap_rows(2, LowerBound(bound, method), False)
 
 
+def test_a_gap_that_a_requirement_may_cause_promises_nothing():
+    plant, limit = (
+        sofdesign.lq_plant(1, 1, 1, 1, 1),
+        sofdesign.NormBound("h2", 0.3, outputs="state"),
+    )
+    result = sofdesign.design(plant, "h2", bounds=[limit], starts=1)
+    assert result.value == pytest.approx(1.9894, rel=1e-2)  # optimal over all orders
+    assert "inconclusive" in str(result) and "could pay" not in str(result)
+
+
 def test_printing_neither_fails_nor_waits_for_a_bound(dynamic, monkeypatch):
     monkeypatch.setattr(claims, "lower_bound", lambda *_: 1 / 0)
     assert "not found" in str(replace(dynamic))
