@@ -1,0 +1,210 @@
+"""From the pieces of the criteria to a KKT point, with its multipliers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from sofdesign._base.arrays import Array
+from sofdesign.formulations.gain_space.peaks import peak_pieces
+from sofdesign.formulations.task import INSIDE, Gains, Limits
+from solvers import Status
+from solvers.minimax.exchange import MinimaxResult, solve_minimax
+from solvers.minimax.pieces import Maximum, Pieces, Reduction
+
+TOLERANCE = 1e-4
+FIRST_WEIGHT, LAST_WEIGHT = 3.0, 3000.0  # of the exact penalty on each constraint
+EXCHANGES = 4
+APPROACH = 0.5  # the part of its distance to the axis that a pole may cover in one step
+ACTIVE = 1e-3  # a smaller multiplier is not reported
+
+
+class Figure(Protocol):
+    """A criterion as the largest of many smooth functions, on a scale where 0.01 is about 1 %.
+
+    An instance serves one run, so it may remember where its last pieces were.
+    """
+
+    def pieces(self, F: Array) -> Pieces | None:
+        """Return the nearly active pieces along the entries of F; None if the loop is unstable."""
+
+    def left_out(self, F: Array, value: float) -> bool:
+        """Search thoroughly for a piece above `value`; if there is one, hold it from now on."""
+
+
+class Margin(Protocol):
+    """How near the poles of a loop are to the axis."""
+
+    def pieces(self, F: Array) -> Pieces | None:
+        """Return those of log(moderate decay / decay), or None if every pole is far away."""
+
+
+class Active(NamedTuple):
+    """A piece that holds the optimum, and its multiplier.
+
+    `role` is "objective", "constraint" or "limit". `number` counts within that role; among the
+    limits, the bound on the norm comes after the rows. `label` is the piece's, such as a frequency.
+    The multipliers of the objectives add up to one. Those of a constraint add up to its price: the
+    fall of the objective per rise of the bound, each on its scale.
+    """
+
+    role: str
+    number: int
+    label: Any
+    multiplier: float
+
+
+class Optimum(NamedTuple):
+    """Where a run ended. It is `converged` if the KKT test passed, with nothing left out."""
+
+    theta: Array
+    status: Status
+    active: tuple[Active, ...]
+    residual: float
+    iterations: int
+
+
+@dataclass
+class GainProblem:
+    """Minimise γ + restraint(θ) subject to objectives(F(θ)) ≤ γ and constraints(F(θ)) ≤ bounds.
+
+    Attributes
+    ----------
+    gains : Gains
+    objectives : sequence of Figure
+        They may be of different kinds.
+    constraints : sequence of (Figure, float)
+        Each with its bound, on the figure's scale.
+    restraint : callable
+        Maps θ to the value, gradient and Hessian of a small penalty on large gains.
+    limits : Limits, optional
+    margins : sequence of Margin
+        A pole that decays less than moderately costs `margin_weight` times that logarithm.
+    """
+
+    gains: Gains
+    objectives: Sequence[Figure]
+    constraints: Sequence[tuple[Figure, float]]
+    restraint: Callable[[Array], tuple[float, Array, Array]]
+    limits: Limits | None = None
+    margins: Sequence[Margin] = ()
+    margin_weight: float = 0.0
+    weight: float = FIRST_WEIGHT
+
+    def solve(
+        self,
+        theta: Array,
+        iterations: int = 100,
+        watch: Callable[[Reduction, float], bool | None] = lambda local, promise: None,
+    ) -> Optimum:
+        """Run the exchange method from a stabilising θ; `watch` is the solver's callback."""
+        optimum, exchanges = Optimum(theta, Status.STALLED, (), math.inf, 0), 0
+        while exchanges < EXCHANGES and (start := self.reduce(optimum.theta)):
+            stopped = False
+
+            def callback(local: Reduction, promise: float) -> bool:
+                nonlocal stopped
+                stopped = bool(watch(local, promise))
+                return stopped or self._needs_weight(local, 100 * promise / self.weight)
+
+            left = iterations - optimum.iterations
+            result = solve_minimax(
+                self.reduce, start, tolerance=TOLERANCE, max_iterations=left, callback=callback
+            )
+            local, done = result.local, optimum.iterations + result.iterations
+            optimum = Optimum(local.x, result.status, _active(result), max(result.residuals), done)
+            if self._left_out(local):
+                exchanges += 1
+            elif self._needs_weight(local, 0):
+                self.weight *= 10
+            elif violation(local) <= INSIDE or result.status != Status.CONVERGED:
+                return optimum
+            else:
+                return optimum._replace(status=Status.NO_FEASIBLE_POINT)
+            optimum = optimum._replace(status=Status.INTERRUPTED if stopped else Status.STALLED)
+            if stopped:
+                break
+        return optimum
+
+    def reduce(self, theta: Array) -> Reduction | None:
+        """Return the problem near θ, or None if a loop is unstable."""
+        F, basis = self.gains(theta), self.gains.basis
+        objectives: dict[Hashable, Pieces] = {}
+        penalties: dict[Hashable, Pieces] = {}
+        if not np.isfinite(F).all():
+            return None
+        try:
+            for k, figure in enumerate(self.objectives):
+                if (pieces := figure.pieces(F)) is None:
+                    return None
+                objectives["objective", k] = pieces.along(basis)
+            for k, (figure, bound) in enumerate(self.constraints):
+                if (pieces := figure.pieces(F)) is None:
+                    return None
+                penalties["constraint", k] = pieces.along(basis).shifted(INSIDE - bound)
+            for k, pieces in enumerate(_limit_pieces(self.limits, F) if self.limits else ()):
+                penalties["limit", k] = pieces.along(basis).shifted(INSIDE)
+            near = [pieces.along(basis) for m in self.margins if (pieces := m.pieces(F))]
+        except np.linalg.LinAlgError:
+            return None
+        terms = [Maximum(objectives)]
+        terms += [Maximum({key: pieces}, self.weight, 0) for key, pieces in penalties.items()]
+        if near:
+            terms.append(
+                Maximum({("margin", k): p for k, p in enumerate(near)}, self.margin_weight, 0)
+            )
+            terms.append(Maximum({("guard", k): _guard(p) for k, p in enumerate(near)}, 1, 0))
+        metric = np.eye(len(theta)) / (1 + theta.dot(theta))
+        local = Reduction(theta, *self.restraint(theta), metric, terms)
+        return local if math.isfinite(local.value) else None
+
+    def _needs_weight(self, local: Reduction, least: float) -> bool:
+        return self.weight < LAST_WEIGHT and violation(local) > max(least, INSIDE)
+
+    def _left_out(self, local: Reduction) -> bool:
+        F, parts, level = self.gains(local.x), local.parts, local.terms[0].level
+        found = [figure.left_out(F, level + INSIDE) for figure in self.objectives]
+        for k, (figure, bound) in enumerate(self.constraints):
+            found.append(figure.left_out(F, bound + max(parts["constraint", k].value, 0)))
+        return any(found)
+
+
+def violation(local: Reduction) -> float:
+    """Return the largest excess over a bound that has been tightened by `INSIDE`."""
+    parts: dict[Any, Pieces] = local.parts
+    excesses = (p.value for (role, _), p in parts.items() if role in ("constraint", "limit"))
+    return max(excesses, default=0.0)
+
+
+def _guard(margin: Pieces) -> Pieces:
+    """Return pieces that are never active, but keep a step from taking a pole across the axis."""
+    flat = np.zeros((margin.slopes.shape[-1],) * 2)
+    return replace(margin, values=np.full(margin.values.shape, -APPROACH), curvature=lambda Z: flat)
+
+
+def _limit_pieces(limits: Limits, F: Array) -> list[Pieces]:
+    """Return the pieces of the rows, then those of the norm, which is a response at one point."""
+    rows, flat = np.arange(len(limits.levels)), np.zeros((F.size, F.size))
+    excesses = limits.normals @ F.ravel() - limits.levels
+    found = [Pieces.scalars(excesses, limits.normals, rows, lambda z: flat)] if rows.size else []
+    if limits.norm < math.inf and (G := F[limits.block] / limits.norm).any():
+        L, R = np.eye(len(F))[limits.block[0]] / limits.norm, np.eye(F.shape[1])[:, limits.block[1]]
+        response = np.block([[G, L], [R, np.zeros(F.shape[::-1])]])[None].astype(complex)
+        found.append(peak_pieces(lambda w: response, G.shape, np.array([len(rows)]), between=False))
+    return found
+
+
+def _active(result: MinimaxResult) -> tuple[Active, ...]:
+    parts: dict[Any, Pieces] = result.local.parts
+    found = []
+    for (role, number), pieces in parts.items():
+        if role in ("objective", "constraint", "limit"):
+            shares = result.multipliers[role, number].trace(axis1=1, axis2=2).real
+            for k in np.flatnonzero(shares > ACTIVE * shares.max() + 1e-9):
+                label = pieces.labels[k].item()
+                found.append(Active(role, label if role == "limit" else number, label, shares[k]))
+    return tuple(found)

@@ -1,0 +1,1 @@
+"""Semi-infinite minimax problems in few unknowns, by an exchange method."""
