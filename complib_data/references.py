@@ -1,4 +1,4 @@
-"""Closed-loop norms that others have reached, to compare results with."""
+"""Reference closed-loop norms: published ones, and the lowest known."""
 
 import tomllib
 from dataclasses import dataclass
@@ -40,7 +40,7 @@ class BestKnown:
     value : float
         The closed-loop norm.
     origin : str
-        ``"measured"`` if a gain that reaches it was evaluated, or ``"published"``.
+        ``"measured"`` if a search run by this project found it, or ``"published"``.
     """
 
     value: float
