@@ -1,4 +1,4 @@
-"""From plants, objectives and methods to the designs that are to be run."""
+"""List the designs to run for given plants, objectives and methods."""
 
 from __future__ import annotations
 

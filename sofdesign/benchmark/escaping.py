@@ -22,12 +22,12 @@ _LATEX = {
 
 
 def printable(text: str) -> str:
-    """For a terminal: line ends and control characters become question marks."""
+    """Replace line ends and control characters by question marks."""
     return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def for_csv(text: str) -> str:
-    """A spreadsheet takes what follows an apostrophe as text, and never as a formula."""
+    """Put an apostrophe before whatever a spreadsheet would take for a formula."""
     # Some locales split cells at semicolons, even inside quotes.
     return re.sub(r"(^|;)(?=[\s\"]*[=+\-@])", r"\1'", printable(text))
 

@@ -1,4 +1,4 @@
-"""Calls in child processes, so that a crash or a hang costs one call only.
+"""Run calls in child processes, so that a crash or a hang fails one call only.
 
 joblib's process pools fail as a whole when one process dies, and can stop no single task. So a
 joblib task only supervises a child. Children are kept between calls, since starting one costs more

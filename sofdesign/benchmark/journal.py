@@ -40,14 +40,19 @@ class Journal:
         self.rows: dict[tuple[str, str, str], Row] = {}
         self.settings, self._adopt_settings = settings or Settings(), settings is None
         self._header_release = ""
-        # What follows the last line end was cut off by a kill.
-        *lines, torn = (self.path.read_bytes() if self.path.exists() else b"").split(b"\n")
-        self._torn = len(torn)
-        self._started = bool(lines)
+        *lines, last = (self.path.read_bytes() if self.path.exists() else b"").split(b"\n")
+        # A last line without a line end was cut off by a kill, or saved so by an editor.
+        self._unterminated = _is_json(last)
+        self._torn = 0 if self._unterminated else len(last)
+        lines += [last] * self._unterminated
+        self._started = any(map(bytes.strip, lines))
         for number, line in enumerate(lines, 1):
+            if not line.strip():
+                continue
             try:
                 record = json.loads(line)
-                (self._read_header if number == 1 or "format" in record else self._read_row)(record)
+                is_header = not self._header_release or "format" in record
+                (self._read_header if is_header else self._read_row)(record)
             except InputError:
                 raise
             except (ValueError, TypeError, KeyError, RecursionError) as error:
@@ -84,10 +89,11 @@ class Journal:
         with self.path.open("ab") as file:
             if self._torn:
                 file.truncate(file.tell() - self._torn)
+            file.write(b"\n" * self._unterminated)
             file.write("".join(json.dumps(record) + "\n" for record in records).encode())
             file.flush()
             os.fsync(file.fileno())
-        self._started, self._torn = True, 0
+        self._started, self._torn, self._unterminated = True, 0, False
         self.rows[row.key] = row
 
     def _read_row(self, record: dict[str, Any]) -> None:
@@ -115,6 +121,14 @@ class Journal:
             raise InputError(
                 f"{self.path} holds rows with other settings: {'; '.join(changes)}. {_ELSEWHERE}"
             )
+
+
+def _is_json(line: bytes) -> bool:
+    try:
+        json.loads(line)
+    except (ValueError, RecursionError):
+        return False
+    return True
 
 
 def _marked(row: Row, release: str) -> Row:

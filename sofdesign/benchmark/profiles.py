@@ -20,7 +20,7 @@ _DASHES = ("-", "--", "-.", ":")
 
 
 class Score(NamedTuple):
-    """One method on one plant. Both times are infinite unless it came near the best value."""
+    """The result of a method on a plant. Both times are infinite if it missed the best value."""
 
     excess: float
     seconds: float

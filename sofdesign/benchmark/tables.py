@@ -18,7 +18,7 @@ def figure(value: float | None, digits: int = 5) -> str:
 
 
 def summary(rows: Sequence[Row]) -> Table:
-    """One line for each objective and method."""
+    """Return a table with a line for each objective and method."""
     header = ["objective", "method", "plants", "stabilised", "converged", "matched", "beaten"]
     body = [
         [objective, method, *_counts(group)]
@@ -49,7 +49,7 @@ def _counts(rows: Sequence[Row]) -> list[str]:
 
 
 def details(rows: Sequence[Row]) -> Table:
-    """One line for each plant of one objective, with the methods side by side."""
+    """Return a table with a line for each plant of one objective, the methods side by side."""
     methods = sorted(grouped(rows, "method"))
     sources = list(dict.fromkeys(row.published_source for row in rows if row.published_source))
     mixed = len(grouped(rows, "release")) > 1
@@ -109,7 +109,7 @@ def _result_cells(row: Row, methods: int, with_release: bool) -> dict[tuple[str,
 
 
 def conditions(rows: Sequence[Row], settings: Settings) -> list[str]:
-    """The settings, then each machine that took part, in a sentence each."""
+    """Return a sentence on the settings, and one on each machine that took part."""
     limit = f"{settings.time_limit:g} s" if settings.time_limit else "none"
     known = (row.machine for row in rows if "processor" in row.machine)
     machines = (", ".join(map(" ".join, machine.items())) for machine in known)

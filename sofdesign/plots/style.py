@@ -16,7 +16,7 @@ GREY, PALE = "0.45", "0.87"
 
 
 def prepared(ax: Axes | None, height: float = 4.0) -> Axes:
-    """The given axes, or those of a new figure, with a light grid and an open frame."""
+    """Return the given axes, or those of a new figure, with a light grid and an open frame."""
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -80,7 +80,7 @@ def literal(name: str, most: int = 24) -> str:
 
 
 def _columns_that_fit(ax: Axes, labels: Sequence[str]) -> int:
-    """The most legend columns that stay within the axes, by an estimate in points."""
+    """Estimate the largest number of legend columns that fits within the axes."""
     width = 72 * ax.bbox.width / ax.figure.dpi
     if ax.figure.figure.get_layout_engine():
         width *= 1.22  # it has yet to widen the axes

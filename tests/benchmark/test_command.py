@@ -146,6 +146,14 @@ def test_a_later_release_adds_rows_marked_with_its_version(
     assert (page.count("| 9.0 |"), page.count("| 0.1.0 |")) == (1, 5)
 
 
+def test_rows_that_an_editor_has_saved_are_all_kept(benchmark, write_plant, in_process, old_folder):
+    journal = old_folder / "rows.jsonl"
+    journal.write_bytes(b"\xef\xbb\xbf" + b"\r\n\r\n".join(journal.read_bytes().splitlines()))
+    assert benchmark(f"{write_plant('new.json')} {QUICK} --no-plots")[0] == 0
+    assert benchmark("--rebuild --output out --no-plots")[0] == 0
+    assert len(table()) == 6
+
+
 def test_a_report_that_cannot_be_replaced_does_not_stop_the_others(benchmark, old_folder):
     (old_folder / "results.csv").mkdir()  # as Windows refuses to replace a file that is open
     status, _, err = benchmark("--rebuild --output out --no-plots")
