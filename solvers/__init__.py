@@ -6,9 +6,11 @@ from solvers.diagnostics import Diagnostics, diagnose
 from solvers.driver import METHODS, solve
 from solvers.interior_point.primal_dual import InteriorPoint
 from solvers.interior_point.shifted import ShiftedInteriorPoint
-from solvers.modelling.atoms import bmat, diag, trace
-from solvers.modelling.expression import Expression, ModelError, Variable
+from solvers.modelling.atoms import block_diag, bmat, diag, kron, trace
+from solvers.modelling.errors import ModelError, ModelWarning
+from solvers.modelling.expression import Expression, Variable
 from solvers.modelling.model import Model
+from solvers.modelling.smooth import apply, exp, inv, log, log_det, norm, sqrt, sum_squares
 from solvers.multipliers.augmented_lagrangian import AugmentedLagrangian
 from solvers.multipliers.modified_barrier import ModifiedBarrier
 from solvers.problem import Problem
@@ -29,6 +31,7 @@ __all__ = [
     "InteriorPoint",
     "Model",
     "ModelError",
+    "ModelWarning",
     "ModifiedBarrier",
     "Problem",
     "Result",
@@ -39,12 +42,22 @@ __all__ = [
     "Status",
     "SuccessiveLinearization",
     "Variable",
+    "apply",
+    "block_diag",
     "bmat",
     "check_derivatives",
     "diag",
     "diagnose",
+    "exp",
+    "inv",
+    "kron",
+    "log",
+    "log_det",
     "multistart",
+    "norm",
     "read_sdpa",
     "solve",
+    "sqrt",
+    "sum_squares",
     "trace",
 ]

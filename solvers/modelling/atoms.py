@@ -1,23 +1,17 @@
-"""Functions that build expressions: block matrices, traces and diagonals."""
+"""Functions that rearrange expressions: block matrices, traces, diagonals, Kronecker products."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from typing import Any
 
 import numpy as np
 
-from solvers.blocks import Indices
-from solvers.modelling.expression import (
-    Expression,
-    ModelError,
-    Operand,
-    add,
-    as_expression,
-    diagonal_blocks,
-)
-from solvers.modelling.merging import merge_slots
+from solvers.modelling.errors import ModelError
+from solvers.modelling.expression import Compound, Expression, Operand, as_expression
+from solvers.modelling.operations import BlockDiagonal, BlockMatrix, Take
+from solvers.modelling.shapes import ORIENT, SCALAR
+from solvers.modelling.text import Text
 
 
 def bmat(rows: Sequence[Sequence[Operand]]) -> Expression:
@@ -26,6 +20,7 @@ def bmat(rows: Sequence[Sequence[Operand]]) -> Expression:
     Parameters
     ----------
     rows : sequence of sequences of expressions or arrays
+        A flat array is a column.
 
     Returns
     -------
@@ -39,90 +34,84 @@ def bmat(rows: Sequence[Sequence[Operand]]) -> Expression:
     }
     heights = {i: block.shape[0] for (i, _), block in blocks.items()}
     widths = {j: block.shape[1] for (_, j), block in blocks.items()}
-    if len(heights) < len(rows) or any(len(row) != len(widths) for row in rows):
+    if len(heights) < len(rows) or any(len(row) != len(widths) for row in rows) or not blocks:
         raise ModelError("the rows of bmat differ in length, or a row or column is all zeros")
-    left, right = _embeddings(heights), _embeddings(widths)
     for (i, j), block in blocks.items():
         if block.shape != (heights[i], widths[j]):
             raise ModelError(f"block {i, j} has shape {block.shape}, not {heights[i], widths[j]}")
-    return merge_slots(add([left[i] @ block @ right[j].T for (i, j), block in blocks.items()]))
+    down, across = (_spans([sizes[k] for k in sorted(sizes)]) for sizes in (heights, widths))
+    shape = down[-1].stop, across[-1].stop
+    operation = BlockMatrix(shape, [(down[i], across[j]) for i, j in blocks])
+    listed = [[blocks.get((i, j), 0) for j in range(len(across))] for i in range(len(down))]
+    return Compound(operation, list(blocks.values()), shape, Text(f"bmat({listed})"), False)
 
 
-def _embeddings(sizes: dict[int, int]) -> list[Expression]:
-    edges = [0, *accumulate(sizes[k] for k in sorted(sizes))]
-    identity = np.eye(edges[-1])
-    return [as_expression(identity[:, start:stop]) for start, stop in pairwise(edges)]
+def block_diag(*blocks: Operand) -> Expression:
+    """Return the block-diagonal matrix of some matrices and scalars."""
+    parts = [_matrix(block, "block_diag") for block in blocks]
+    if not parts:
+        raise ModelError("block_diag needs at least one block")
+    down, across = (_spans([part.shape[axis] for part in parts]) for axis in (0, 1))
+    shape = down[-1].stop, across[-1].stop
+    operation = BlockDiagonal(shape, list(zip(down, across, strict=True)))
+    return Compound(operation, parts, shape, call("block_diag", *parts), False)
 
 
 def trace(matrix: Operand) -> Expression:
     """Return the trace of a square expression."""
-    square, index = _square(matrix)
-    return Entries(square, index, index, 0 * index)
+    e = square(matrix)
+    return diag(e).sum().shown_as(call("trace", e))
 
 
 def diag(matrix: Operand) -> Expression:
-    """Return the diagonal of a square expression, as a column."""
-    square, index = _square(matrix)
-    return Entries(square, index, index, index)
+    """Return the diagonal of a square matrix as a vector, or the diagonal matrix of a vector.
 
-
-def _square(matrix: Operand) -> tuple[Expression, Indices]:
-    square = as_expression(matrix)
-    if square.shape[0] != square.shape[1]:
-        raise ModelError(f"a matrix of shape {square.shape} is not square")
-    return square, np.arange(square.shape[0])
-
-
-class Entries(Expression):
-    """A column whose row `targets[k]` sums the entries ``matrix[rows[k], columns[k]]``.
-
-    The normal form would repeat every slot for each entry, so it is built only on demand.
-    Objectives and entrywise constraints never ask for it.
+    A matrix of one row or one column counts as a vector.
     """
+    e = as_expression(matrix)
+    if min(e.shape) == 1 < max(e.shape):
+        return (e.reshape(-1, 1) * np.eye(max(e.shape))).shown_as(call("diag", e))
+    n = square(e).shape[0]
+    return Compound(Take((n + 1) * np.arange(n)[:, None]), [e], (n, 1), call("diag", e), True)
 
-    def __init__(
-        self, matrix: Expression, rows: Indices, columns: Indices, targets: Indices
-    ) -> None:
-        self.matrix, self.rows, self.columns, self.targets = matrix, rows, columns, targets
-        self.constant = np.bincount(targets, matrix.constant[rows, columns])[:, None].astype(float)
 
-    @classmethod
-    def of(cls, expression: Expression) -> Entries:
-        """Return the entries of `expression`; those of one triangle if it is symmetric."""
-        if isinstance(expression, Entries):
-            return expression
-        wanted = np.ones(expression.shape)
-        rows, columns = np.nonzero(np.triu(wanted) if expression.is_symmetric() else wanted)
-        return cls(expression, rows, columns, np.arange(len(rows)))
+def kron(left: Operand, right: Operand) -> Expression:
+    """Return the Kronecker product of two matrices, or of two vectors."""
+    a, b = as_expression(left), as_expression(right)
+    shown = call("kron", a, b)
+    if a.is_vector and b.is_vector:
+        return kron(a.reshape(-1, 1), b.reshape(-1, 1)).shown_as(shown, True)
+    a, b = _matrix(a, "kron"), _matrix(b, "kron")
+    (m, n), (p, q) = a.shape, b.shape
+    # With a constant factor, blocks that are whole multiples of the other keep the normal form.
+    if a.degree == 0:
+        zero = np.zeros(b.shape)
+        return bmat([[c * b if c else zero for c in row] for row in a.value({})]).shown_as(shown)
+    (i, k), (j, l) = np.divmod(np.arange(m * p), p), np.divmod(np.arange(n * q), q)  # noqa: E741
+    if b.degree == 0:
+        return kron(b, a)[np.ix_(k * m + i, l * n + j)].shown_as(shown)
+    return (a[np.ix_(i, j)] * b[np.ix_(k, l)]).shown_as(shown)
 
-    def __getattr__(self, name: str) -> Any:
-        if name not in ("slots", "L", "M", "R"):
-            raise AttributeError(name)
-        units = np.eye(self.shape[0])[:, self.targets, None].swapaxes(0, 1)
-        picks = zip(units, self.rows, self.columns, strict=True)
-        normal = add([as_expression(unit) @ self.matrix[i, j] for unit, i, j in picks])
-        vars(self).update(vars(normal))
-        return vars(self)[name]
 
-    def __add__(self, other: Operand) -> Expression:
-        term = as_expression(other)
-        if term.shape == (1, 1) and not isinstance(term, Entries):
-            index = np.arange(self.shape[0])
-            term = Entries(term, 0 * index, 0 * index, index)
-        if term.shape != self.shape:
-            return super().__add__(term)
-        a, b = self, Entries.of(term)
-        return Entries(
-            diagonal_blocks([a.matrix, b.matrix]),
-            np.r_[a.rows, b.rows + a.matrix.shape[0]],
-            np.r_[a.columns, b.columns + a.matrix.shape[1]],
-            np.r_[a.targets, b.targets],
-        )
+def square(matrix: Operand) -> Expression:
+    """Return the operand as an expression, which must be square."""
+    e = as_expression(matrix)
+    if e.shape[0] != e.shape[1]:
+        raise ModelError(f"a matrix of shape {e.shape} is not square")
+    return e
 
-    def __mul__(self, other: Operand) -> Expression:
-        if isinstance(other, int | float):
-            return Entries(self.matrix * other, self.rows, self.columns, self.targets)
-        return super().__mul__(other)
 
-    __radd__ = __add__
-    __rmul__ = __mul__
+def call(name: str, *arguments: Expression) -> Text:
+    """Return the text of a call."""
+    return Text(f"{name}({', '.join(map(repr, arguments))})")
+
+
+def _matrix(operand: Operand, function: str) -> Expression:
+    e = as_expression(operand)
+    if e.is_vector and e.shape != SCALAR:
+        raise ModelError(f"a vector is ambiguous in {function}: {ORIENT}")
+    return e
+
+
+def _spans(sizes: Sequence[int]) -> list[slice]:
+    return [slice(*ends) for ends in pairwise([0, *accumulate(sizes)])]

@@ -1,20 +1,18 @@
-"""Expressions as functions of the vector of unknowns, with their derivatives."""
+"""A normal form as a function of the vector of unknowns, with its derivatives."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
 
-import numpy as np
-
-from solvers.blocks import Array, Indices
+from solvers.blocks import Array
 from solvers.functions import StackedDerivative
-from solvers.modelling.atoms import Entries
-from solvers.modelling.expression import Expression, Variable
 from solvers.modelling.kronecker import Pair, add_kronecker_form
+from solvers.modelling.normal_form import NormalForm
 from solvers.modelling.slots import SlotMatrix
+from solvers.modelling.unknowns import Unknowns
 from solvers.problem import MatrixDerivative
 
 # While all the Aᵢ together have no more entries than this, call overhead outweighs arithmetic
@@ -25,10 +23,10 @@ STACKED_ENTRIES = 12_000
 class MatrixExpression:
     """The function x ↦ constant + L (V + V M V) R, with V = V(x)."""
 
-    def __init__(self, expression: Expression, layout: Mapping[Variable, slice]) -> None:
-        self.expression = expression
-        self.slots = SlotMatrix(expression.slots, layout)
-        self.bilinear = expression.degree == 2
+    def __init__(self, form: NormalForm, layout: Mapping[Unknowns, slice]) -> None:
+        self.form = form
+        self.slots = SlotMatrix(form.slots, layout)
+        self.bilinear = bool(form.M.any())
 
     @cached_property
     def pairs(self) -> list[Pair]:
@@ -39,24 +37,21 @@ class MatrixExpression:
     @cached_property
     def products(self) -> list[Pair]:
         """The pairs of variables that multiply each other."""
-        factors = [set(pair) for pair in self.expression.products()]
+        factors = [set(pair) for pair in self.form.products()]
         pairs = combinations_with_replacement(self.slots.placements, 2)
         return [
             Pair(u, v, self.slots.shape) for u, v in pairs if {u.variable, v.variable} in factors
         ]
 
-    def matrix(self, x: Array) -> Array:
-        e, V = self.expression, self.slots.value(x)
-        R = e.R + e.M.dot(V.dot(e.R)) if self.bilinear else e.R
-        return np.asarray(e.constant + e.L.dot(V).dot(R))
-
     def value(self, x: Array) -> Array:
-        X = self.matrix(x)
+        e, V = self.form, self.slots.value(x)
+        R = e.R + e.M.dot(V.dot(e.R)) if self.bilinear else e.R
+        X: Array = e.constant + e.L.dot(V).dot(R)
         return 0.5 * (X + X.T)[None]
 
     def factors(self, x: Array) -> tuple[Array, Array]:
         """Return L and R such that the derivative at `x` is dx ↦ L V(dx) R."""
-        e = self.expression
+        e = self.form
         if not self.bilinear:
             return e.L, e.R
         V = self.slots.value(x)
@@ -64,22 +59,13 @@ class MatrixExpression:
 
     def derivative(self, x: Array) -> MatrixDerivative:
         derivative = KroneckerDerivative(self, *self.factors(x))
-        if len(x) * self.expression.constant.size <= STACKED_ENTRIES:
+        if len(x) * self.form.constant.size <= STACKED_ENTRIES:
             return StackedDerivative(derivative.stacked())
         return derivative
 
-    def jacobian(self, x: Array, rows: Indices, columns: Indices) -> Array:
-        """Return the Jacobian of the entries (rows[k], columns[k])."""
-        L, R = self.factors(x)
-        left, right = L[rows].T, R[:, columns]
-        jacobian = np.zeros((len(x), len(rows)))
-        for p in self.slots.placements:
-            jacobian[p.unknowns] = p.to_unknowns((left[p.rows] * right[p.columns]).sum(axis=1))
-        return jacobian.T
-
     def add_curvature(self, x: Array, weights: Array, out: Array) -> None:
         if self.bilinear:
-            e = self.expression
+            e = self.form
             W = e.R.dot(weights[0].T).dot(e.L)
             add_kronecker_form(self.products, e.M, W, out)
             add_kronecker_form(self.products, W, e.M, out)
@@ -107,38 +93,3 @@ class KroneckerDerivative:
     def stacked(self) -> Array:
         A = self.function.slots.stacked(self.L, self.R)
         return 0.5 * (A + A.mT)[:, None]
-
-
-class VectorExpression:
-    """Columns of `Entries`, one below the other, as a vector function."""
-
-    def __init__(self, columns: Sequence[Entries], layout: Mapping[Variable, slice]) -> None:
-        edges = np.cumsum([0, *(column.shape[0] for column in columns)])
-        self.length = int(edges[-1])
-        self.parts = [
-            (
-                MatrixExpression(column.matrix, layout),
-                column.rows,
-                column.columns,
-                column.targets + at,
-            )
-            for column, at in zip(columns, edges[:-1], strict=True)
-        ]
-
-    def value(self, x: Array) -> Array:
-        values = np.zeros(self.length)
-        for function, rows, columns, targets in self.parts:
-            np.add.at(values, targets, function.matrix(x)[rows, columns])
-        return values
-
-    def jacobian(self, x: Array) -> Array:
-        jacobian = np.zeros((self.length, len(x)))
-        for function, rows, columns, targets in self.parts:
-            np.add.at(jacobian, targets, function.jacobian(x, rows, columns))
-        return jacobian
-
-    def add_curvature(self, x: Array, weights: Array, out: Array) -> None:
-        for function, rows, columns, targets in self.parts:
-            W = np.zeros(function.expression.shape)
-            np.add.at(W, (rows, columns), weights[targets])
-            function.add_curvature(x, W[None], out)

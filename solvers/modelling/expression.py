@@ -1,197 +1,327 @@
-"""Affine and bilinear matrix expressions.
-
-Every expression is kept in the normal form
-
-    constant + L (V + V M V) R,    V = diag(V₁, V₂, ...),
-
-where each *slot* Vₛ is a whole matrix variable or its transpose. A sum lines up the slots of
-its terms, and a product couples them through M, so no expression is ever expanded by entries.
-"""
+"""Matrix expressions and their operators."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple, NoReturn
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import count
+from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
-from solvers.blocks import Array
+from solvers.blocks import Array, Indices
+from solvers.modelling import graph, shapes, text
+from solvers.modelling import operations as op
+from solvers.modelling.constraints import EntryConstraint, MatrixInequality
+from solvers.modelling.errors import ModelError
+from solvers.modelling.nonlinear import Entrywise
+from solvers.modelling.operations import Matrix, Operation, Shape
+from solvers.modelling.shapes import SCALAR
+from solvers.modelling.text import ATOM, POWER, PRODUCT, Text
+from solvers.modelling.unknowns import Unknowns
 
+__all__ = ["Expression", "MatrixInequality", "ModelError", "Operand", "Variable", "as_expression"]
 
-class ModelError(ValueError):
-    """A model that is ill-formed, or not bilinear."""
-
-
-class Slot(NamedTuple):
-    """One occurrence of a variable."""
-
-    variable: Variable
-    transposed: bool
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        rows, columns = self.variable.shape
-        return (columns, rows) if self.transposed else (rows, columns)
-
-
-def spans(slots: Iterable[Slot]) -> Iterator[tuple[slice, slice]]:
-    """Yield the rows and the columns that each slot takes up in V."""
-    i = j = 0
-    for slot in slots:
-        rows, columns = slot.shape
-        yield slice(i, i + rows), slice(j, j + columns)
-        i, j = i + rows, j + columns
+#: What stands in for a function of NumPy when it is called on an expression.
+NUMPY_FUNCTIONS: dict[object, Callable[..., Any]] = {}
 
 
-class Expression:
-    """A matrix that is affine or bilinear in the variables.
+class Expression(graph.Node):
+    """A matrix that is a smooth function of the variables.
 
-    Expressions combine with each other and with arrays through ``+``, ``-``, ``@``, ``.T``,
-    indexing, and ``*`` where one side is scalar. ``>>`` and ``<<`` make matrix inequalities;
-    ``>=``, ``<=`` and ``==`` act entry by entry.
+    Expressions combine with each other and with arrays as arrays do: ``@`` is the matrix product,
+    and ``+``, ``-``, ``*``, ``/`` and ``**`` act entry by entry, with broadcasting. ``>>`` and
+    ``<<`` make matrix inequalities; ``>=``, ``<=`` and ``==`` constrain each entry.
+
+    Attributes
+    ----------
+    shape : tuple of two int
+        Rows and columns, for scalars and vectors too.
+    degree : int or float
+        0 if constant, 1 if affine, 2 if bilinear, and so on; infinite if not a polynomial.
+    is_vector, is_complex : bool
+        Whether NumPy would hold it in fewer than two dimensions, and as complex numbers.
     """
 
-    __array_ufunc__ = None  # makes arrays defer to the reflected operators
-
     def __init__(
-        self, constant: Array, slots: Sequence[Slot], L: Array, M: Array, R: Array
+        self,
+        operation: Operation,
+        arguments: Sequence[graph.Node],
+        shape: Shape,
+        shown: Text,
+        is_vector: bool,
     ) -> None:
-        self.constant, self.slots, self.L, self.M, self.R = constant, tuple(slots), L, M, R
+        if arguments and not any(argument.degree for argument in arguments):
+            with np.errstate(all="ignore"):
+                matrix = operation.value([argument.operation.value([]) for argument in arguments])
+            operation, arguments = op.Constant(_finite(matrix)), ()
+        super().__init__(operation, arguments, shape)
+        self.text, self.is_vector = shown.shortened(), is_vector
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        """Rows and columns."""
-        return self.constant.shape[0], self.constant.shape[1]
+    def __repr__(self) -> str:
+        return self.text.source
 
-    @property
-    def degree(self) -> int:
-        """0 if constant, 1 if affine, 2 if bilinear."""
-        return 2 if np.count_nonzero(self.M) else min(len(self.slots), 1)
+    def value(self, values: Mapping[Variable, ArrayLike]) -> Matrix:
+        """Evaluate the expression, given a value for each of its variables."""
+        order = graph.topological_order(self)
+        given = {v.unknowns: v.checked(values) for v in order if isinstance(v, Variable)}
+        return graph.evaluate(order, given.__getitem__)[self].copy()
+
+    def is_symmetric(self) -> bool:
+        """Whether the expression equals its conjugate transpose, as tested at generic points."""
+        return graph.is_hermitian(self)
+
+    # Rearranging
 
     @property
     def T(self) -> Expression:
         """The transpose."""
-        slots = [Slot(v, not (flipped or v.symmetric)) for v, flipped in self.slots]
-        return Expression(self.constant.T, slots, self.R.T, self.M.T, self.L.T)
+        is_vector = self.is_vector and not shapes.is_column_vector(self)
+        return Compound(op.Transpose(), [self], self.shape[::-1], self._dot("T"), is_vector)
 
-    def value(self, values: Mapping[Variable, ArrayLike]) -> Array:
-        """Evaluate the expression, given a value for each of its variables."""
-        matrices = [(v.checked(values), flipped) for v, flipped in self.slots]
-        V = block_diagonal([matrix.T if flipped else matrix for matrix, flipped in matrices])
-        return self.constant + self.L @ V @ (self.R + self.M @ (V @ self.R))
+    @property
+    def H(self) -> Expression:
+        """The conjugate transpose."""
+        return self.conj().T.shown_as(self._dot("H"))
 
-    def products(self) -> list[tuple[Variable, Variable]]:
-        """Return the pairs of variables that multiply each other."""
-        if self.degree < 2:
-            return []
-        tops, lefts = np.array([(i.start, j.start) for i, j in spans(self.slots)]).T
-        coupled = np.logical_or.reduceat(np.logical_or.reduceat(self.M != 0, lefts), tops, axis=1)
-        return [(self.slots[s].variable, self.slots[t].variable) for s, t in np.argwhere(coupled)]
+    def flipped(self) -> Expression:
+        """Return the same vector, stored as a row if it was a column, and conversely."""
+        return Compound(op.Transpose(), [self], self.shape[::-1], self.text, True)
+
+    def shown_as(self, shown: Text, is_vector: bool | None = None) -> Expression:
+        """Return the same matrix with another text."""
+        is_vector = self.is_vector if is_vector is None else is_vector
+        if isinstance(self, Variable):
+            return Compound(op.Identity(), [self], self.shape, shown, is_vector)
+        return Compound(self.operation, self.arguments, self.shape, shown, is_vector)
+
+    def __getitem__(self, index: Any) -> Expression:
+        shown = Text(f"{self.text.within(ATOM)}[{text.of_index(index)}]")
+        return self._take(*shapes.select(self, index), shown)
+
+    def __len__(self) -> int:
+        return max(self.shape) if self.is_vector else self.shape[0]
+
+    def __iter__(self) -> Iterator[Expression]:
+        return (self[k] for k in range(self.shape[0]))
+
+    def reshape(self, *shape: Any, order: Literal["C", "F"] = "C") -> Expression:
+        """Return the entries in another shape of one or two dimensions."""
+        positions = np.arange(self.shape[0] * self.shape[1]).reshape(self.shape)
+        try:
+            positions = positions.reshape(*shape, order=order)
+            matrix = positions.reshape(-1, 1) if positions.ndim < 2 else positions
+            _, _ = matrix.shape
+        except ValueError:
+            raise ModelError(f"cannot give a matrix of shape {self.shape} shape {shape}") from None
+        return self._take(matrix, positions.ndim < 2, self._dot(f"reshape{positions.shape}"))
+
+    def ravel(self, order: Literal["C", "F"] = "C") -> Expression:
+        """Return the entries as a vector, by default row after row."""
+        return self.reshape(-1, order=order)
+
+    flatten = ravel
+
+    def sum(self, axis: int | None = None, *, keepdims: bool = False) -> Expression:
+        """Return the sum of all entries, or the sums along one axis."""
+        if axis not in ((None, 0, -1) if self.is_vector else (None, 0, 1, -1, -2)):
+            raise ModelError(f"a {'vector' if self.is_vector else 'matrix'} has no axis {axis}")
+        total, everything = self, axis is None or self.is_vector
+        if self.shape[0] > 1 and (everything or axis in (0, -2)):
+            total = as_expression(np.ones((1, self.shape[0]))) @ total
+        if self.shape[1] > 1 and (everything or axis in (1, -1)):
+            total = total @ np.ones((self.shape[1], 1))
+        total = total if keepdims or total.shape[1] == 1 else total.T
+        shown = self._dot("sum()" if axis is None else f"sum({axis})")
+        return total.shown_as(shown, self.is_vector or not keepdims)
+
+    def conj(self) -> Expression:
+        """Return the complex conjugate."""
+        return self.map(op.Conjugate(), self._dot("conj()")) if self.is_complex else self
+
+    @property
+    def real(self) -> Expression:
+        """The real part."""
+        return self.map(op.RealPart(), self._dot("real")) if self.is_complex else self
+
+    @property
+    def imag(self) -> Expression:
+        """The imaginary part."""
+        return (self * -1j).real.shown_as(self._dot("imag"))
+
+    def map(self, operation: Operation, shown: Text) -> Expression:
+        """Return the result of an operation that keeps the shape."""
+        if self.is_complex and operation.domain == "positive":
+            raise ModelError(f"{shown.source} needs a real argument: take .real")
+        return Compound(operation, [self], self.shape, shown, self.is_vector)
+
+    def _take(self, positions: Indices, is_vector: bool, shown: Text) -> Expression:
+        rows, columns = positions.shape
+        return Compound(op.Take(positions), [self], (rows, columns), shown, is_vector)
+
+    def _dot(self, attribute: str) -> Text:
+        return Text(f"{self.text.within(ATOM)}.{attribute}")
+
+    # Arithmetic
 
     def __add__(self, other: Operand) -> Expression:
-        term = as_expression(other)
-        if term.shape == (1, 1) and not term.slots:
-            term = as_expression(np.full(self.shape, term.constant[0, 0]))
-        if term.shape != self.shape:
-            raise ModelError(f"cannot add matrices of shapes {self.shape} and {term.shape}")
-        return add([self, term])
+        return _entrywise(op.Sum(), self, "+", as_expression(other))
+
+    def __radd__(self, other: Operand) -> Expression:
+        if isinstance(other, int) and other == 0:  # the start of Python's `sum`
+            return self
+        return as_expression(other) + self
+
+    def __pos__(self) -> Expression:
+        return self
 
     def __neg__(self) -> Expression:
-        return self * -1.0
+        return (self * -1.0).shown_as(Text(f"-{self.text.within(PRODUCT)}", PRODUCT))
 
     def __sub__(self, other: Operand) -> Expression:
-        return self + -as_expression(other)
+        term = as_expression(other)
+        return (self + -term).shown_as(text.infix(self.text, "-", term.text))
 
-    def __rsub__(self, other: ArrayLike) -> Expression:
-        return -self + other
-
-    def __matmul__(self, other: Operand) -> Expression:
-        a, b = self, as_expression(other)
-        if a.shape[1] != b.shape[0]:
-            raise ModelError(f"cannot multiply matrices of shapes {a.shape} and {b.shape}")
-        if not a.slots:
-            return Expression(a.constant @ b.constant, b.slots, a.constant @ b.L, b.M, b.R)
-        if not b.slots:
-            return Expression(a.constant @ b.constant, a.slots, a.L, a.M, a.R @ b.constant)
-        if a.degree + b.degree > 2:
-            raise ModelError(
-                "a product of three variables is not bilinear: "
-                "name a partial product with a new variable and an equality"
-            )
-        M = block_diagonal([a.M, b.M])
-        M[: len(a.M), a.M.shape[1] :] = a.R @ b.L
-        L, R = np.hstack([a.L, a.constant @ b.L]), np.vstack([a.R @ b.constant, b.R])
-        return Expression(a.constant @ b.constant, a.slots + b.slots, L, M, R)
-
-    def __rmatmul__(self, other: ArrayLike) -> Expression:
-        return as_expression(np.atleast_2d(other)) @ self
+    def __rsub__(self, other: Operand) -> Expression:
+        return as_expression(other) - self
 
     def __mul__(self, other: Operand) -> Expression:
+        return _entrywise(op.EntrywiseProduct(), self, "*", self._factor(other))
+
+    def __rmul__(self, other: Operand) -> Expression:
+        return self._factor(other) * self
+
+    def _factor(self, other: Operand) -> Expression:
         factor = as_expression(other)
-        if factor.shape == (1, 1) and not factor.slots:
-            c = factor.constant[0, 0]
-            return Expression(c * self.constant, self.slots, c * self.L, self.M, self.R)
-        scalar, matrix = (factor, self) if factor.shape == (1, 1) else (self, factor)
-        if scalar.shape != (1, 1):
-            raise ModelError("* needs a scalar on one side; the matrix product is @")
-        return diagonal_blocks([scalar] * matrix.shape[0]) @ matrix
+        if isinstance(other, np.matrix | sparse.spmatrix) and SCALAR not in (
+            self.shape,
+            factor.shape,
+        ):
+            raise ModelError(
+                f"* is ambiguous for a {type(other).__name__}: the matrix product is @, "
+                "and the entrywise product takes an array"
+            )
+        return factor
 
-    def __truediv__(self, number: float) -> Expression:
-        if isinstance(number, Expression) or np.ndim(number) or number == 0:
-            raise ModelError("only a nonzero number can divide an expression")
-        return self * (1 / number)
+    def __truediv__(self, other: Operand) -> Expression:
+        divisor = as_expression(other)
+        if divisor.degree == 0 and not divisor.value({}).all():
+            raise ModelError("cannot divide by zero")
+        return (self * divisor**-1).shown_as(text.infix(self.text, "/", divisor.text))
 
-    def __rtruediv__(self, other: object) -> NoReturn:
-        raise ModelError("an expression cannot divide: the quotient is not bilinear")
+    def __rtruediv__(self, other: Operand) -> Expression:
+        return as_expression(other) / self
 
-    __radd__ = __add__
-    __rmul__ = __mul__
+    def __pow__(self, exponent: float) -> Expression:
+        given = as_expression(exponent)
+        if given.degree or given.shape != SCALAR or given.is_complex:
+            raise ModelError("an exponent must be one real number: write exp(y * log(x)) for x**y")
+        p = given.value({}).item()
+        shown = Text(f"{self.text.within(ATOM)}**{p:g}", POWER)
+        if p == 0:
+            return as_expression(np.ones(self.shape)).shown_as(shown, self.is_vector)
+        if p in (1, 2):
+            return (self if p == 1 else self * self).shown_as(shown)
+        return self.map(Entrywise.of_power(p), shown)
 
-    def __getitem__(self, index: int | slice | tuple[int | slice, int | slice]) -> Expression:
-        wanted = index if isinstance(index, tuple) else (index, slice(None))
-        i, j = (np.atleast_1d(np.arange(n)[k]) for n, k in zip(self.shape, wanted, strict=True))
-        if not (i.size and j.size):
-            raise ModelError(f"the index {index} selects nothing from shape {self.shape}")
-        return Expression(self.constant[i][:, j], self.slots, self.L[i], self.M, self.R[:, j])
+    def __rpow__(self, base: object) -> NoReturn:
+        raise ModelError("an exponent must be a number: write exp(np.log(b) * x) for b**x")
+
+    def __abs__(self) -> NoReturn:
+        raise ModelError("abs is not smooth: bound it by a variable t, with -t <= x and x <= t")
+
+    def __matmul__(self, other: Operand) -> Expression:
+        a, b = shapes.conform(self, as_expression(other))
+        shape = a.shape[0], b.shape[1]
+        is_vector = (a.is_vector and shape[0] == 1) or (b.is_vector and shape[1] == 1)
+        shown = text.infix(a.text, "@", b.text)
+        product = Compound(op.MatrixProduct(), [a, b], shape, shown, is_vector)
+        return product if a is self else product.flipped()
+
+    def __rmatmul__(self, other: Operand) -> Expression:
+        factor = as_expression(other)
+        return (factor.flipped() if factor.is_vector else factor) @ self
+
+    # Constraints
 
     def __rshift__(self, other: Operand) -> MatrixInequality:
-        return MatrixInequality.between(self, as_expression(other))
+        side = as_expression(other)
+        return MatrixInequality.between(self, side, f"{self} >> {side}")
 
     def __lshift__(self, other: Operand) -> MatrixInequality:
-        return MatrixInequality.between(as_expression(other), self)
+        side = as_expression(other)
+        return MatrixInequality.between(side, self, f"{self} << {side}")
 
     __rrshift__ = __lshift__
     __rlshift__ = __rshift__
 
     def __ge__(self, other: Operand) -> EntryConstraint:
-        return EntryConstraint(self - other, equality=False)
+        side, bounded = self._bound(other, -np.inf)
+        return EntryConstraint(self - side, False, bounded, text=f"{self} >= {side}")
 
     def __le__(self, other: Operand) -> EntryConstraint:
-        return EntryConstraint(-(self - other), equality=False)
+        side, bounded = self._bound(other, np.inf)
+        return EntryConstraint(-(self - side), False, bounded, text=f"{self} <= {side}")
 
     def __eq__(self, other: Operand) -> EntryConstraint:  # type: ignore[override]
-        return EntryConstraint(self - other, equality=True)
+        side = as_expression(other)
+        return EntryConstraint(self - side, True, text=f"{self} == {side}")
 
+    def __gt__(self, other: object) -> NoReturn:
+        raise ModelError(
+            "a strict inequality needs a margin: write X >> 1e-6 * np.eye(n) for a positive "
+            "definite matrix, or x >= 1e-6 for positive entries"
+        )
+
+    __lt__ = __gt__
     __hash__ = object.__hash__
 
-    def is_symmetric(self) -> bool:
-        """Whether the expression equals its transpose, as tested at a generic point."""
-        if self.shape[0] != self.shape[1]:
-            return False
-        point = {v: v.unpack(_generic(v.size, k)) for k, (v, _) in enumerate(self.slots)}
-        varying = Expression(0 * self.constant, self.slots, self.L, self.M, self.R).value(point)
-        return all(abs(X - X.T).max() <= 1e-9 * abs(X).max() for X in (self.constant, varying))
+    def _bound(self, bound: Operand, absent: float) -> tuple[Expression, Matrix | bool]:
+        """Return the bound with zeros where it is `absent`, and the mask of the other entries."""
+        array = np.asarray(bound)
+        if array.dtype.kind != "f" or absent not in array:
+            return as_expression(bound), True
+        mask = shapes.broadcast(self, as_expression(array != absent), "compare")[1].value({})
+        side = as_expression(np.where(array == absent, 0, array))
+        shown = text.of_constant(array.reshape(side.shape))
+        return side.shown_as(shown), np.broadcast_to(mask != 0, (self - side).shape)
+
+    # NumPy's protocols
+
+    if not TYPE_CHECKING:  # or mypy would take array + expression for an array
+
+        def __array__(self, dtype=None, copy=None):
+            """Return the expression as one object, so that NumPy does not take it apart."""
+            if dtype not in (None, object):
+                raise ModelError(f"{self} has no numerical value: evaluate it with .value(values)")
+            box = np.empty((), object)
+            box[()] = self
+            return box
+
+    def __array_function__(self, function: Any, types: object, args: Any, kwargs: Any) -> Any:
+        if function not in NUMPY_FUNCTIONS:
+            raise ModelError(
+                f"NumPy's {function.__name__} does not take expressions; "
+                "solvers.apply makes a term of any smooth function"
+            )
+        return NUMPY_FUNCTIONS[function](*args, **kwargs)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Any, **kwargs: Any) -> Any:
+        if method != "__call__" or kwargs:
+            raise ModelError("an array cannot hold an expression: write A = A + X for A += X")
+        return self.__array_function__(ufunc, (), args, {})
 
 
-Operand = Expression | ArrayLike
+Operand = Expression | ArrayLike | Sequence["Operand"]
 
 
-@lru_cache(maxsize=256)
-def _generic(size: int, seed: int) -> Array:
-    return np.random.default_rng(seed).standard_normal(size)
+class Compound(Expression):
+    """A constant, or the result of an operation.
+
+    Were these plain expressions, Python would turn ``x + y == z`` around to favour the subclass
+    `Variable`, and so change the sign of its multiplier.
+    """
 
 
 class Variable(Expression):
@@ -200,14 +330,18 @@ class Variable(Expression):
     Parameters
     ----------
     rows, columns : int
-        The shape. ``Variable()`` is a scalar and ``Variable(n)`` a column.
-    symmetric : bool
-        Whether the matrix is symmetric; ``Variable(n, symmetric=True)`` is n × n.
+        The shape. ``Variable()`` is a scalar and ``Variable(n)`` a vector, stored as a column.
+    symmetric, hermitian : bool
+        Whether the matrix is real symmetric, or complex Hermitian. It is then n × n.
+    complex : bool
+        Whether the entries are any complex numbers.
     basis : ndarray, optional
-        Of shape (rows · columns, k): restricts the entries, row after row, to its range.
+        Of shape (rows · columns, k): restricts the real entries, row after row, to its range.
     name : str
-        Shown in error messages.
+        Shown in print and in messages.
     """
+
+    _numbers = count(1)
 
     def __init__(
         self,
@@ -215,124 +349,92 @@ class Variable(Expression):
         columns: int | None = None,
         *,
         symmetric: bool = False,
+        hermitian: bool = False,
+        complex: bool = False,
         basis: Array | None = None,
         name: str = "",
     ) -> None:
+        mirrored = symmetric or hermitian
+        is_vector = columns is None and not mirrored
         if columns is None:
-            columns = rows if symmetric else 1
-        if min(rows, columns) < 1 or (symmetric and rows != columns):
+            columns = rows if mirrored else 1
+        if min(rows, columns) < 1 or (mirrored and rows != columns):
             raise ModelError(f"a variable of this kind cannot have shape {(rows, columns)}")
-        if basis is not None and (symmetric or len(basis) != rows * columns):
+        if symmetric and (complex or hermitian):
+            raise ModelError("a symmetric variable is real: write hermitian=True alone")
+        if basis is not None and (mirrored or len(basis) != rows * columns):
             raise ModelError("a basis needs an unsymmetric variable, and one row for each entry")
-        self.symmetric = symmetric or (rows == columns == 1 and basis is None)
-        self.basis = basis
+        if basis is not None and (complex or np.iscomplexobj(basis)):
+            raise ModelError("a variable with a basis is real")
+        is_complex = rows > 1 if hermitian else complex
+        self.symmetric = mirrored or (rows == columns == 1 and basis is None and not complex)
+        self.unknowns = Unknowns((rows, columns), self.symmetric, is_complex, basis)
+        self.basis, self.size = basis, self.unknowns.size
         self.name = name or f"the {rows} × {columns} variable"
-        #: Row and column of each independent entry.
-        self.entries = np.nonzero(np.tri(rows).T if symmetric else np.ones((rows, columns)))
-        self.size = len(self.entries[0]) if basis is None else basis.shape[1]
-        zero = np.zeros((rows, columns))
-        super().__init__(zero, [Slot(self, False)], np.eye(rows), zero.T, np.eye(columns))
+        shown = Text(name or f"{'x' if is_vector else 'X'}{next(self._numbers)}")
+        super().__init__(self.unknowns, (), (rows, columns), shown, is_vector)
 
-    def unpack(self, unknowns: Array) -> Array:
+    def unpack(self, unknowns: Array) -> Matrix:
         """Return the matrix that these `size` unknowns stand for."""
-        matrix = np.zeros(self.shape)
-        matrix[self.entries] = unknowns if self.basis is None else self.basis @ unknowns
-        if self.symmetric:
-            matrix.T[self.entries] = unknowns
-        return matrix
+        return self.unknowns.unpack(np.asarray(unknowns))
 
-    def pack(self, matrix: Array) -> Array:
+    def pack(self, matrix: Matrix) -> Array:
         """Return the unknowns that stand for `matrix`."""
-        entries = matrix[self.entries]
-        if self.basis is None:
-            return entries
-        return np.asarray(np.linalg.lstsq(self.basis, entries)[0], dtype=float)
+        return self.unknowns.pack(matrix)
 
-    def checked(self, values: Mapping[Variable, ArrayLike]) -> Array:
+    def checked(self, values: Mapping[Variable, ArrayLike]) -> Matrix:
         """Return this variable's value in `values`, as a matrix of its shape."""
         if self not in values:
             raise ModelError(f"no value is given for {self.name}")
-        matrix = np.asarray(values[self], dtype=float)
-        if matrix.shape != self.shape and (matrix.ndim > 1 or matrix.size != self.constant.size):
+        matrix = _dense(values[self])
+        if not self.is_complex and matrix.imag.any():
+            raise ModelError(f"{self.name} is real, but its value is not")
+        matrix = matrix.astype(np.complex128) if self.is_complex else matrix.real.astype(float)
+        if matrix.shape != self.shape and (matrix.ndim > 1 or matrix.size != np.prod(self.shape)):
             raise ModelError(f"{self.name} has shape {self.shape}, but its value {matrix.shape}")
         matrix = matrix.reshape(self.shape)
-        if self.symmetric and abs(matrix - matrix.T).max() > 1e-6 * abs(matrix).max():
-            raise ModelError(f"{self.name} is symmetric, but its value is not")
+        if self.symmetric and abs(matrix - matrix.T.conj()).max() > 1e-6 * abs(matrix).max():
+            kind = "Hermitian" if self.is_complex else "symmetric"
+            raise ModelError(f"{self.name} is {kind}, but its value is not")
         return matrix
 
 
-@dataclass(frozen=True, eq=False)
-class MatrixInequality:
-    """The constraint expression ⪰ 0."""
-
-    expression: Expression
-
-    @classmethod
-    def between(cls, larger: Expression, smaller: Expression) -> MatrixInequality:
-        for side, other in ((larger, smaller), (smaller, larger)):
-            if side.shape == (1, 1) != other.shape and (side.slots or side.constant.any()):
-                raise ModelError("compare a matrix with 0 or a matrix: write c * np.eye(n) for c")
-        difference = larger - smaller if larger.shape >= smaller.shape else -smaller
-        if not difference.is_symmetric():
-            raise ModelError(
-                f"this {difference.shape[0]} × {difference.shape[1]} matrix inequality is not "
-                "symmetric: write M + M.T if its symmetric part is meant"
-            )
-        return cls(difference)
-
-
-@dataclass(frozen=True, eq=False)
-class EntryConstraint:
-    """The constraint that every entry of the expression is zero, or is not negative."""
-
-    expression: Expression
-    equality: bool
-
-    def __bool__(self) -> bool:
-        raise ModelError("a constraint has no truth value: write a <= x <= b as two constraints")
-
-
 def as_expression(operand: Operand) -> Expression:
-    """Return `operand` as an expression; a flat vector becomes a column."""
+    """Return `operand` as an expression; a flat array becomes a vector, stored as a column."""
     if isinstance(operand, Expression):
         return operand
-    array = np.asarray(operand)
-    if array.ndim > 2 or array.dtype.kind not in "biuf" or not np.isfinite(array).all():
-        raise ModelError("a constant must be a real, finite number, vector or matrix")
-    constant = (array if array.ndim == 2 else array.reshape(-1, 1)).astype(float)
-    rows, columns = constant.shape
-    return Expression(constant, (), np.zeros((rows, 0)), np.zeros((0, 0)), np.zeros((0, columns)))
+    array = _dense(operand)
+    if array.ndim > 2:
+        raise ModelError("an expression cannot have more than two dimensions")
+    matrix = array if array.ndim == 2 else array.reshape(-1, 1)
+    shape, is_vector = (matrix.shape[0], matrix.shape[1]), array.ndim < 2
+    if not (array.dtype == object and any(isinstance(e, Expression) for e in array.flat)):
+        constant = _finite(matrix)
+        return Compound(op.Constant(constant), (), shape, text.of_constant(constant), is_vector)
+    entries = [as_expression(entry) for entry in matrix.flat]
+    if any(entry.shape != SCALAR for entry in entries):
+        raise ModelError("a list that stands for a matrix must hold scalars: join blocks by bmat")
+    places = [(slice(i, i + 1), slice(j, j + 1)) for i, j in np.ndindex(shape)]
+    shown = Text(str(array.tolist()))
+    return Compound(op.BlockMatrix(shape, places), entries, shape, shown, is_vector)
 
 
-def add(terms: Sequence[Expression]) -> Expression:
-    """Return the sum of expressions of one shape."""
-    return Expression(
-        sum((term.constant for term in terms[1:]), terms[0].constant),
-        [slot for term in terms for slot in term.slots],
-        np.concatenate([term.L for term in terms], axis=1),
-        block_diagonal([term.M for term in terms]),
-        np.concatenate([term.R for term in terms]),
-    )
+def _dense(operand: Any) -> Matrix:
+    return np.asarray(operand.toarray() if sparse.issparse(operand) else operand)
 
 
-def diagonal_blocks(blocks: Sequence[Expression]) -> Expression:
-    """Return the block-diagonal expression."""
-    if len(blocks) == 1:
-        return blocks[0]
-    return Expression(
-        block_diagonal([block.constant for block in blocks]),
-        [slot for block in blocks for slot in block.slots],
-        block_diagonal([block.L for block in blocks]),
-        block_diagonal([block.M for block in blocks]),
-        block_diagonal([block.R for block in blocks]),
-    )
+def _finite(matrix: Matrix) -> Matrix:
+    """Return a copy in floating point, which is real if it can be."""
+    if matrix.dtype.kind not in "biufc" or not np.isfinite(matrix).all():
+        raise ModelError("a constant must be a finite number, vector or matrix")
+    if matrix.dtype.kind == "c" and matrix.imag.any():
+        return matrix.astype(complex)
+    return matrix.real.astype(float)
 
 
-def block_diagonal(blocks: Sequence[Array]) -> Array:
-    """Like SciPy's `block_diag`, which is slow on small blocks and gives no 0 × 0 matrix."""
-    matrix = np.zeros((sum(b.shape[0] for b in blocks), sum(b.shape[1] for b in blocks)))
-    i = j = 0
-    for block in blocks:
-        matrix[i : i + block.shape[0], j : j + block.shape[1]] = block
-        i, j = i + block.shape[0], j + block.shape[1]
-    return matrix
+def _entrywise(operation: Operation, a: Expression, symbol: str, b: Expression) -> Expression:
+    a, b, shape = shapes.broadcast(a, b, "add" if symbol == "+" else "multiply entrywise")
+    is_vector = all(e.is_vector or e.shape == SCALAR != shape for e in (a, b))
+    # A scalar factor goes first, which fixes the order of the unknowns in a model.
+    arguments = [b, a] if symbol == "*" and b.shape == SCALAR else [a, b]
+    return Compound(operation, arguments, shape, text.infix(a.text, symbol, b.text), is_vector)

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from solvers.modelling.expression import Expression, spans
+from solvers.modelling.normal_form import NormalForm, spans
 
 
-def merge_slots(expression: Expression) -> Expression:
+def merge_slots(form: NormalForm) -> NormalForm:
     """Rewrite A V C + B V C as (A + B) V C, and likewise with a shared left factor."""
-    return _merge_right(_merge_right(expression).T).T
+    return _merge_right(_merge_right(form).T).T
 
 
-def _merge_right(e: Expression) -> Expression:
+def _merge_right(e: NormalForm) -> NormalForm:
     """Merge the slots of one variable that have the same rows in M and R."""
     L, M = e.L.copy(), e.M.copy()
     keep_row, keep_column = np.ones(L.shape[1], bool), np.ones(len(M), bool)
@@ -26,6 +26,6 @@ def _merge_right(e: Expression) -> Expression:
             L[:, into] += L[:, rows]
             M[:, into] += M[:, rows]
             M[:, rows] = keep_row[rows] = keep_column[columns] = False
-    slots = [slot for slot, (rows, _) in places if keep_row[rows.start]]
+    slots = tuple(slot for slot, (rows, _) in places if keep_row[rows.start])
     M = M[keep_column][:, keep_row]
-    return Expression(e.constant, slots, L[:, keep_row], M, e.R[keep_column])
+    return NormalForm(e.constant, slots, L[:, keep_row], M, e.R[keep_column])

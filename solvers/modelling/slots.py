@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from solvers.blocks import Array, Indices
-from solvers.modelling.expression import Slot, Variable, spans
+from solvers.modelling.normal_form import Slot, spans
+from solvers.modelling.unknowns import Unknowns
 
 
 class Placement:
@@ -26,7 +27,7 @@ class Placement:
     """
 
     def __init__(
-        self, variable: Variable, unknowns: slice, corners: Sequence[tuple[int, int, bool]]
+        self, variable: Unknowns, unknowns: slice, corners: Sequence[tuple[int, int, bool]]
     ) -> None:
         self.variable, self.unknowns = variable, unknowns
         self.top, self.left, self.transposed = np.array(corners).T
@@ -52,8 +53,8 @@ class Placement:
 class SlotMatrix:
     """The function x ↦ V. Its derivative along unknown i is called Eᵢ."""
 
-    def __init__(self, slots: Sequence[Slot], layout: Mapping[Variable, slice]) -> None:
-        corners: dict[Variable, list[tuple[int, int, bool]]] = {}
+    def __init__(self, slots: Sequence[Slot], layout: Mapping[Unknowns, slice]) -> None:
+        corners: dict[Unknowns, list[tuple[int, int, bool]]] = {}
         self.shape = 0, 0
         for slot, (rows, columns) in zip(slots, spans(slots), strict=True):
             corners.setdefault(slot.variable, []).append(

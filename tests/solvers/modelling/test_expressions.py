@@ -1,17 +1,18 @@
 """Expressions against the same formulas in numpy, and what the modelling layer refuses."""
 
-import doctest
-
 import numpy as np
 import pytest
+from scipy import sparse
 
 import solvers
-from solvers import Model, ModelError, Variable, bmat, diag, trace
+from solvers import Model, ModelError, ModelWarning, Variable, bmat, diag, trace
+from solvers.modelling.lowering import normal_form
 
 generator = np.random.default_rng(0)
 A, B, C = (generator.standard_normal(shape) for shape in [(3, 3), (3, 2), (2, 3)])
 F, Q, t = Variable(2, 3, name="F"), Variable(3, symmetric=True), Variable()
 f, q, s = generator.standard_normal((2, 3)), A + A.T, 0.7
+v = Variable(3)
 VALUES = {F: f, Q: q, t: s}
 
 FORMULAS = {
@@ -44,7 +45,7 @@ def test_block_matrix_keeps_one_slot_for_shared_factors():
 
     matrix = bmat(rows(F, Q, 0))
     np.testing.assert_allclose(matrix.value(VALUES), np.block(rows(f, q, np.zeros((2, 2)))))
-    assert len(matrix.slots) == 4
+    assert len(normal_form(matrix).slots) == 4
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -83,8 +84,6 @@ def test_a_scalar_times_a_matrix_is_bilinear_and_convex_in_the_matrix():
 
 
 REFUSED = [
-    (lambda: t * (F @ Q), "product of three variables"),
-    (lambda: F @ Q @ F.T, "product of three variables"),
     (lambda: A @ Q >> 0, "not symmetric"),
     (lambda: Q >> A, "not symmetric"),
     (lambda: B @ F @ Q + Q @ B @ F << 0, "not symmetric"),
@@ -93,12 +92,8 @@ REFUSED = [
     (lambda: Q << t, r"c \* np.eye"),
     (lambda: Q + F, "cannot add"),
     (lambda: Q @ F, "cannot multiply"),
-    (lambda: Q * A, "the matrix product is @"),
-    (lambda: 1 / t, "divide"),
-    (lambda: Q / t, "divide"),
     (lambda: Q / 0, "divide"),
     (lambda: Q + np.nan, "finite"),
-    (lambda: 1j * Q, "real"),
     (lambda: 0 <= t <= 1, "two constraints"),
     (lambda: trace(F), "not square"),
     (lambda: Q[1:1], "selects nothing"),
@@ -112,6 +107,36 @@ REFUSED = [
     (lambda: F.value({F: f.T}), "F has shape"),
     (lambda: F.value({}), "no value is given for F"),
     (lambda: Q.value({Q: A}), "its value is not"),
+    (lambda: t.value({t: 1j}), "is real, but its value is not"),
+    (lambda: Q > 0, "needs a margin"),
+    (lambda: A < Q, "needs a margin"),
+    (lambda: abs(t), "not smooth"),
+    (lambda: t**t, "exponent"),
+    (lambda: 2**t, "exponent"),
+    (lambda: 1j * Q >> 0, "not Hermitian"),
+    (lambda: 1j * t >= 0, "no order"),
+    (lambda: Model(1j * t), "objective is complex"),
+    (lambda: solvers.log(1j * t), "real argument"),
+    (lambda: solvers.log_det(A @ Q), "symmetric or Hermitian"),
+    (lambda: bmat([[1, solvers.log(t)], [solvers.exp(t), 1]]) >> 0, "not symmetric"),
+    (lambda: 1e12 * np.eye(3) + A @ Q >> 0, "not symmetric"),
+    (lambda: t >= np.inf, "finite"),
+    (lambda: Q + v, "ambiguous"),
+    (lambda: v - v.T, "ambiguous"),
+    (lambda: np.hstack([v, v]), "ambiguous"),
+    (lambda: np.kron(A, v), "ambiguous"),
+    (lambda: sparse.csr_matrix(A) * Q, "the matrix product is @"),
+    (lambda: Q[0][1], r"write v\[0, k\]"),
+    (lambda: Q.reshape(2, 4), "cannot give"),
+    (lambda: v.sum(1), "no axis 1"),
+    (lambda: np.linalg.eigvalsh(Q), "does not take expressions"),
+    (lambda: np.linalg.norm(Q, 2), "Frobenius"),
+    (lambda: np.zeros((3, 3)).__iadd__(Q), "cannot hold an expression"),
+    (lambda: v + [Q, Q, Q], "must hold scalars"),  # noqa: RUF005
+    (lambda: Model([Q >> 0]), "objective comes first"),
+    (lambda: Model(t, maximize=t), "not both"),
+    (lambda: Model(t, [Q]), "is not a constraint"),
+    (lambda: solvers.apply(np.sin, v).value({v: [1, 2, 3]}), "sin has 3 entries, not 1"),
 ]
 
 
@@ -121,8 +146,22 @@ def test_refused_with_the_reason(statement, reason):
         statement()
 
 
-@pytest.mark.parametrize("module", [solvers.callbacks, solvers.modelling.model])
-def test_docstring_examples(module):
-    failed, attempted = doctest.testmod(module)
-    assert attempted
-    assert not failed
+@pytest.mark.parametrize(
+    ("statement", "meaning", "advice"),
+    [
+        (lambda: Q[[0, 1], [1, 2]], q[:2, 1:], "np.ix_"),
+        (lambda: Q[0][0], q[:1], r"v\[0, k\]"),
+        (lambda: Q[:, 0] @ Q[1], np.outer(q[0], q[1]), "np.outer"),
+        (lambda: Q[:, :1] + q[1], (q[0] + q[1])[:, None], "taken as a column"),
+    ],
+)
+def test_a_meaning_that_differs_from_numpy_is_kept_with_a_warning(statement, meaning, advice):
+    with pytest.warns(ModelWarning, match=advice) as caught:
+        np.testing.assert_allclose(statement().value(VALUES), meaning)
+    assert caught[0].filename == __file__
+
+
+def test_lists_and_object_arrays_of_scalars_are_matrices():
+    for rows in ([[t, 1], [1, t**2]], np.array([[t, 1], [1, t**2]])):
+        np.testing.assert_allclose((F[:, :2] @ rows).value(VALUES), f[:, :2] @ [[s, 1], [1, s**2]])
+    np.testing.assert_allclose(np.sum([t, t]).value(VALUES), 2 * s)
