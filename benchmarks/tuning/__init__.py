@@ -1,0 +1,1 @@
+"""Loop-tuning problems with values to reach, and a judge that shares no numerics with sofdesign."""
