@@ -118,7 +118,11 @@ def sweep_frequencies(poles: ComplexArray, dt: float, reach: float = 1e3) -> Arr
     while (w := grid[-1]) < end:
         step = STEP * min(np.abs(poles - 1j * w).min(), end / (count if dt else 1))
         grid.append(w + max(step, 1e-15 * w))
-    return np.unique(np.minimum(np.concatenate([grid, poles.imag]), end))
+    # Two copies of one frequency would let rounding pass a point on a slope for a local maximum.
+    poles = poles[np.argsort(poles.imag)]
+    widths = np.minimum(np.abs(poles.real), np.abs(np.roll(poles.real, 1)))
+    distinct = np.diff(poles.imag, prepend=0) > 1e-3 * widths
+    return np.unique(np.minimum(np.concatenate([grid, poles.imag[distinct]]), end))
 
 
 def _promising(form: TriangularForm, grid: Array, count: int) -> Array:

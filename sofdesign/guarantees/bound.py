@@ -128,16 +128,17 @@ def _full_order(plant: Plant, objective: str) -> tuple[float, bool]:
 def _in_double_precision(
     plant: Blocks, discrete: bool, objective: str, known: float
 ) -> tuple[float, bool]:
-    sharp = False
-    for p, rounding in continuous(plant, discrete, objective):
+    verdicts = []
+    for p, rounding, same in continuous(plant, discrete, objective):
         value, close = h2_optimum(p) if objective == "h2" else hinf_optimum(p, known)
-        known, sharp = max(known, value - rounding), sharp or (close and rounding <= MARGIN * value)
-    return known, sharp
+        known = max(known, value - rounding)
+        verdicts += [close and rounding <= MARGIN * value] * same
+    return known, bool(verdicts) and all(verdicts)
 
 
 def _invariant_gain(plant: Plant) -> float:
     forms = continuous(balanced_blocks(plant), plant.discrete, "hinf")
-    return max(0.0, *(invariant_gain(p) - rounding for p, rounding in forms))
+    return max(0.0, *(invariant_gain(p) - rounding for p, rounding, _ in forms))
 
 
 def _fits(plant: Plant, states: int) -> bool:

@@ -24,7 +24,7 @@ def h2_optimum(p: Blocks) -> tuple[float, bool]:
     """Return a lower bound on √(tr(B1ᵀ X B1) + tr((Aᵀ X + X A + C1ᵀ C1) Y)), and if it is sharp."""
     square, sharp = 0.0, False
     for shift, games, (X, Y) in _shifted_games(p):
-        sharp |= _negligible(shift, games) and max(X.error, Y.error) < SHARP**2
+        sharp |= _negligible(shift, p, games) and max(X.error, Y.error) < SHARP**2
         shifted = p._replace(A=p.A - shift * np.eye(len(p.A)))
         square = max(square, _h2_square(shifted, X, Y), _h2_square(shifted.transposed(), Y, X))
     typical = norm(p.B1) * norm(p.C1) * typical_gain(p)
@@ -56,15 +56,16 @@ def hinf_optimum(p: Blocks, known: float) -> tuple[float, bool]:
             for game in games:
                 known = game.floor(known, TOLERANCE)
             known = _bisect(games, known or _any_refuted(games, p))
-            sharp = sharp or (_negligible(shift, games) and _reached(games, known * (1 + SHARP)))
+            sharp = sharp or (_negligible(shift, p, games) and _reached(games, known * (1 + SHARP)))
     if known == given or known > math.sqrt(NEGLIGIBLE) * typical_gain(p):
         return known, sharp
     return given, False
 
 
-def _negligible(shift: float, games: list[Game]) -> bool:
-    """Whether the shift is small beside every pole of the games that is not at the origin."""
-    rates = np.abs(np.concatenate([np.linalg.eigvals(game.problem.A) for game in games]))
+def _negligible(shift: float, p: Blocks, games: list[Game]) -> bool:
+    """Whether the shift is small beside every pole and zero that is not at the origin."""
+    matrices = p.A, *(game.problem.A for game in games)
+    rates = np.abs(np.concatenate([np.linalg.eigvals(A) for A in matrices]))
     return bool(shift <= SHARP * rates[rates > 1e-14 * rates.max(initial=0)].min(initial=math.inf))
 
 

@@ -17,7 +17,7 @@ from sofdesign.analysis.balancing import balancing_scale
 from sofdesign.guarantees.relaxation import Regular
 from sofdesign.guarantees.rounding import EPS, SAFETY, norm
 
-HOPELESS = 0.1  # the relative error beyond which a first-order estimate is not believed
+MOST_ERROR = 0.1  # the relative error beyond which a first-order estimate is not used
 
 
 class Enclosure(NamedTuple):
@@ -38,15 +38,15 @@ class Game:
         self.direct = norm(problem.D)
 
     def value(self, gamma: float = math.inf) -> Enclosure | None:
-        """Enclose X for the cost |z|² − γ² |w|²; None if the disturbance surely wins."""
+        """Enclose X for the cost |z|² − γ² |w|²; None if there is surely no solution X ⪰ 0."""
         n, basis = len(self.A), self.problem.basis
         if not n:
             return Enclosure(basis, basis, 0.0)
         H, scale, noise = self._hamiltonian(gamma)
         subspace, separation = _stable_subspace(H)
-        if not SAFETY * noise < HOPELESS * separation:
+        if not SAFETY * noise < MOST_ERROR * separation:
             return Enclosure(0 * basis, 1e100 * basis, math.inf)
-        # X = X2 X1⁻¹ = V tan(θ) Vᵀ. Angles pass smoothly through X = ∞, where the game is lost.
+        # X = X2 X1⁻¹ = V tan(θ) Vᵀ. Angles pass smoothly through X = ∞, where X turns indefinite.
         X1, X2, error = subspace[:n], subspace[n:], SAFETY * (noise / separation + n * EPS)
         turned = np.linalg.solve((X1 + X2).T, (X2 - X1).T)
         tangents, V = np.linalg.eigh((turned + turned.T) / 2)
@@ -94,7 +94,7 @@ class Game:
         weights = np.pad(1 / np.hypot(1, values), (0, len(U) - len(values)), constant_values=1)
         gain = norm(weights[:, None] * U.conj().T @ G1)
         growth = (self.terms + frequency * np.eye(len(R))) @ np.abs(R)
-        if not SAFETY * EPS * np.linalg.norm(growth) < HOPELESS:
+        if not SAFETY * EPS * np.linalg.norm(growth) < MOST_ERROR:
             return 0.0
         spread = np.abs(CR) @ growth
         error = SAFETY * EPS * np.linalg.norm(spread @ np.abs(B1))
@@ -107,12 +107,12 @@ class Game:
         gains: np.ndarray = np.hstack([D.T @ C, B1.T])
         if self.direct:
             gains = np.linalg.solve(np.eye(D.shape[1]) - D.T @ D, gains)
-        K, attack, defence = gains[:, :n], B1 @ gains[:, n:], B @ B.T
+        K, of_w, of_v = gains[:, :n], B1 @ gains[:, n:], B @ B.T
         A, Q = self.A + B1 @ K, C.T @ (C + D @ K)
         H, terms = np.empty((2, 2 * n, 2 * n))
-        H[:n, :n], H[:n, n:], H[n:, :n], H[n:, n:] = A, attack - defence, -Q, -A.T
+        H[:n, :n], H[:n, n:], H[n:, :n], H[n:, n:] = A, of_w - of_v, -Q, -A.T
         terms[:n, :n] = self.terms + np.abs(B1) @ np.abs(K)
-        terms[:n, n:], terms[n:, :n] = np.abs(attack) + np.abs(defence), np.abs(Q)
+        terms[:n, n:], terms[n:, :n] = np.abs(of_w) + np.abs(of_v), np.abs(Q)
         terms[n:, n:] = terms[:n, :n].T
         if not np.isfinite(terms).all():
             raise np.linalg.LinAlgError("the Hamiltonian overflows")

@@ -52,19 +52,20 @@ class Regular(NamedTuple):
     terms: Array  # the size of what was summed into each entry of A, which scales its rounding
 
 
-def continuous(p: Blocks, discrete: bool, objective: str) -> Iterator[tuple[Blocks, float]]:
+def continuous(p: Blocks, discrete: bool, objective: str) -> Iterator[tuple[Blocks, float, bool]]:
     """Balanced continuous-time plants with the same optimum, or one a little lower.
 
     A discrete plant gives two, as rounding blurs whichever of z = ±1 is sent to infinity.
-    Each comes with an estimate of what the substitution's rounding adds to a norm.
+    Each comes with an estimate of what the substitution's rounding adds to a norm, and with
+    whether its optimum is the same.
     """
     if not discrete:
-        yield p, 0.0
+        yield p, 0.0, True
         return
     for sign in (1, -1):
-        q = _bilinear(p if len(p.C1) <= len(p.B1.T) else p.transposed(), sign)
+        q, radius = _bilinear(p if len(p.C1) <= len(p.B1.T) else p.transposed(), sign)
         rounding = 16 * EPS * float(np.linalg.norm(q.B1) * np.linalg.norm(q.C1))
-        yield _balanced(_filtered(q) if objective == "h2" else q), rounding
+        yield _balanced(_filtered(q) if objective == "h2" else q), rounding, radius == 1
 
 
 def balanced_blocks(plant: Plant) -> Blocks:
@@ -80,8 +81,8 @@ def _balanced(p: Blocks) -> Blocks:
     return Blocks(A, B[:, :nw] * w, B[:, nw:], C[:nz] * z, C[nz:], p.D11, p.D12 / u, p.D21 / y)
 
 
-def _bilinear(p: Blocks, sign: int) -> Blocks:
-    """Substitute z = r (1 + s) / (1 − s), which keeps the H-infinity norm if r = sign.
+def _bilinear(p: Blocks, sign: int) -> tuple[Blocks, float]:
+    """Substitute z = r (1 + s) / (1 − s), which keeps the H-infinity norm if r = sign; return |r|.
 
     If −sign is nearly a pole, |r| exceeds one: on a larger circle every norm is lower.
     """
@@ -93,7 +94,7 @@ def _bilinear(p: Blocks, sign: int) -> Blocks:
     return Blocks(
         *(unit - 2 * M, root * B1, root * B, root * p.C1 @ M, root * p.C @ M),
         *(p.D11 - p.C1 @ B1, p.D12 - p.C1 @ B, p.D21 - p.C @ B1),
-    )
+    ), abs(r)
 
 
 def _filtered(p: Blocks) -> Blocks:

@@ -39,9 +39,13 @@ class RiccatiPair:
         self.plant = exact_continuous(plant, discrete, objective)
         self.discrete, self.typical = discrete, typical_gain(plant) or 1.0
         problems = [full_information(side) for side in (self.plant, self.plant.transposed())]
-        rates = np.abs(np.concatenate([np.linalg.eigvals(floats(arb_mat(p.H))) for p in problems]))
-        fastest = float(rates.max(initial=0) or np.abs(plant.A).max() or 1)
-        self.shift = SHIFT * float(rates[rates > 1e-15 * fastest].min(initial=fastest))
+        matrices = self.plant.A, *(problem.H for problem in problems)
+        own, *others = (np.abs(np.linalg.eigvals(floats(arb_mat(M)))) for M in matrices)
+        rates = np.concatenate([own, *others])
+        fastest = float(rates.max() or np.abs(plant.A).max() or 1)
+        # Rounding in the data can put a zero far beyond the plant's own poles.
+        resolved = rates > 1e-15 * (own.max() or fastest)
+        self.shift = SHIFT * float(rates[resolved].min(initial=fastest))
         self.equations = [Equation(problem, self.shift, fastest) for problem in problems]
 
     def h2_optimum(self) -> float:

@@ -52,10 +52,10 @@ def sampled_bound(plant: Plant, objective: str) -> float:
 
 
 def _points(plant: Plant) -> Iterator[float]:
-    """Real points from just outside the stability region to beyond the fastest pole."""
+    """Real points from just outside the stability region to beyond the loop's fastest pole."""
     affordable = POINTS if scipy.sparse.issparse(plant.A) else WORK / plant.nx**3
     steps = np.geomspace(1e-7, 1, int(np.clip(affordable, 1, POINTS))).tolist()
-    size = float(abs(plant.A).sum(axis=0).max()) or 1.0
+    size = float(abs(plant.without_weights().A).sum(axis=0).max()) or 1.0
     for step in steps:
         yield from (1 + step, -1 - step) if plant.discrete else (step * size,)
 

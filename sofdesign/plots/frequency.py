@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from sofdesign._base.arrays import Array
 from sofdesign.plots.condensed import loops_of
-from sofdesign.plots.loops import Loop, Loops
+from sofdesign.plots.loops import Loops, PlottedSystem
 from sofdesign.plots.style import BLUE, GREY, VERMILION, add_heading, add_note, prepared
 from sofdesign.plots.sweep import is_large, sweep
 from sofdesign.system.plant import Plant
@@ -77,13 +77,16 @@ def draw_singular_values(loops: Loops, ax: Axes | None) -> Axes:
     return ax
 
 
-def _to_outputs(loop: Loop, nz: int) -> System:
+def _to_outputs(loop: PlottedSystem, nz: int) -> System:
     g = loop.system
     return System(g.A, g.B, g.C[:nz], g.D[:nz], g.dt)
 
 
 def _band(loops: Loops, peak: float) -> tuple[float, float]:
-    """A decade beyond the poles and the peak, and at most up to the Nyquist frequency."""
+    """Return the frequencies to show: a decade beyond the poles, at most to the Nyquist frequency.
+
+    The peak and the weights' poles widen the band only if they are within two decades of it.
+    """
     slow, fast = abs(loops.closed.rates).min(), abs(loops.closed.rates).max()
     corners = abs(np.concatenate([loops.open.rates, loops.closed.rates]))
     # An integrator, which rounding moves off zero, has no corner.
@@ -91,17 +94,18 @@ def _band(loops: Loops, peak: float) -> tuple[float, float]:
     if not len(corners):
         corners = np.ones(1)
     low, high = corners.min() / 10, corners.max() * 10
-    if low / 100 < peak < high * 100:
-        low, high = min(low, peak / 3), max(high, peak * 3)
+    near = [w for w in (peak, *abs(loops.closed.weight_rates)) if low / 100 < w < high * 100]
+    low, high = min([low, *(w / 3 for w in near)]), max([high, *(w * 3 for w in near)])
     if loops.plant.discrete:
         high = np.pi / loops.plant.dt
     return float(min(low, high / 100)), float(high)
 
 
-def _frequencies(loop: Loop, band: tuple[float, float], peak: float) -> Array:
+def _frequencies(loop: PlottedSystem, band: tuple[float, float], peak: float) -> Array:
     """A logarithmic grid, refined around the resonances that it would step over."""
     large = is_large(loop.system)
-    rates = loop.rates[loop.rates.imag > 5 * abs(loop.rates.real)]
+    rates = np.append(loop.rates, loop.weight_rates)
+    rates = rates[rates.imag > 5 * abs(rates.real)]
     rates = rates[np.argsort(abs(rates.real))[:MOST_RESONANCES]]
     widths = np.maximum(abs(rates.real), 1e-6 * rates.imag)
     # Never exactly on a pole, which may lie on the axis.

@@ -1,4 +1,4 @@
-"""The open and the closed loop, in the form in which they are compared."""
+"""The open and the closed loop, prepared for plotting."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from sofdesign._base.arrays import Array, ComplexArray
+from sofdesign._base.arrays import Array, ComplexArray, dense
 from sofdesign.analysis import Peak, analyze
 from sofdesign.analysis.sparse import is_large_and_sparse
 from sofdesign.errors import InputError
@@ -28,8 +28,8 @@ def check_size(plant: Plant) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class Loop:
-    """One of the two loops.
+class PlottedSystem:
+    """The open or the closed loop. The weights' poles do not count among its own.
 
     Attributes
     ----------
@@ -39,28 +39,40 @@ class Loop:
         From w to (z, u), in states that are balanced so that high gains cost no accuracy.
     scale
         The original state is ``scale`` times the balanced one.
+    weights
+        The states that belong to weights.
     """
 
     name: str
     system: System
     scale: Array
+    weights: tuple[int, ...]
 
     @cached_property
     def poles(self) -> ComplexArray:
-        return np.linalg.eigvals(self.system.A).astype(complex)
+        return _poles(self.system.A, _own_states(len(self.system.A), self.weights))
 
     @cached_property
     def rates(self) -> ComplexArray:
         """The poles as growth rates per unit of time: log(z)/dt in discrete time."""
+        return self._rates(self.poles)
+
+    @cached_property
+    def weight_rates(self) -> ComplexArray:
+        """The same for the poles of the weights."""
+        return self._rates(_poles(self.system.A, list(self.weights)))
+
+    def _rates(self, poles: ComplexArray) -> ComplexArray:
         if not self.system.discrete:
-            return self.poles
-        nonzero = np.where(abs(self.poles) < 1e-3, 1e-3, self.poles)
+            return poles
+        nonzero = np.where(abs(poles) < 1e-3, 1e-3, poles)
         return np.asarray(np.log(nonzero) / self.system.dt, dtype=complex)
 
     @property
     def stable(self) -> bool:
         # Rounding puts a pole on the boundary to either side of it.
-        return bool(self.rates.real.max() < -1e-15 * abs(self.rates).max())
+        inside = self.rates.real.max() < -1e-15 * abs(self.rates).max()
+        return bool(inside and all(self.weight_rates.real < 0))
 
     @property
     def label(self) -> str:
@@ -70,7 +82,7 @@ class Loop:
 class Loops:
     """A plant without and with its controller.
 
-    A plant without w is disturbed at its control input, and one without z is watched at y.
+    A plant without w is disturbed at its control input, and one without z has y as its output.
 
     Attributes
     ----------
@@ -89,17 +101,18 @@ class Loops:
         self.has_norm = plant.nw > 0 and plant.nz > 0
         self.plant = self.given = with_channels(plant.dense())
         self.gain = gain
-        watched = _watching_controls(self.plant)
-        self.open = _loop("open loop", watched, np.zeros((plant.nu, plant.ny)))
-        self.closed = _loop("closed loop", watched, gain)
+        extended = _with_control_outputs(self.plant)
+        self.open = _loop("open loop", extended, np.zeros((plant.nu, plant.ny)))
+        self.closed = _loop("closed loop", extended, gain)
 
     @property
     def time_unit(self) -> str:
         return "sample" if self.plant.dt is True else "s"
 
     def shown_poles(self) -> tuple[str, ComplexArray, ComplexArray]:
-        """A title, and the poles of the open and the closed loop that it speaks of."""
-        return "Poles", self.open.poles, self.closed.poles
+        """Return the title of the pole map, and its open- and closed-loop poles."""
+        title = "Poles, without the weights" if self.closed.weights else "Poles"
+        return title, self.open.poles, self.closed.poles
 
     def peak(self) -> Peak | None:
         """The H-infinity norm of the stable closed loop, unless that takes seconds."""
@@ -117,10 +130,12 @@ class Loops:
         return int(np.linalg.norm(gains[: self.plant.nz], axis=0).argmax())
 
     def least_stable_mode(self) -> ComplexArray:
-        """The eigenvector of the open loop's least stable pole."""
-        values, vectors = np.linalg.eig(self.plant.A)
-        growth = abs(values) if self.plant.discrete else values.real
-        return np.asarray(vectors[:, growth.argmax()], complex)
+        """The eigenvector of the open loop's least stable pole, with the weights at rest."""
+        own = _own_states(self.plant.nx, self.open.weights)
+        values, vectors = np.linalg.eig(dense(self.plant.A)[np.ix_(own, own)])
+        mode = np.zeros(self.plant.nx, complex)
+        mode[own] = vectors[:, (abs(values) if self.plant.discrete else values.real).argmax()]
+        return mode
 
     def driven(self, channel: int) -> tuple["Loops", int]:
         """The loops that show the response to a disturbance, and its index in them."""
@@ -131,10 +146,21 @@ class Loops:
         return self, state
 
 
-def _loop(name: str, plant: Plant, gain: Any) -> Loop:
+def _loop(name: str, plant: Plant, gain: Any) -> PlottedSystem:
     g = close_loop(plant, gain)
     A, (scale, _) = scipy.linalg.matrix_balance(g.A, permute=False, separate=True)
-    return Loop(name, System(A, g.B / scale[:, np.newaxis], g.C * scale, g.D, g.dt), scale)
+    system = System(A, g.B / scale[:, np.newaxis], g.C * scale, g.D, g.dt)
+    # Around a static model, the weights' poles are all there is to show.
+    weights = plant.weight_states if len(plant.weight_states) < plant.nx else ()
+    return PlottedSystem(name, system, scale, weights)
+
+
+def _own_states(count: int, weights: tuple[int, ...]) -> list[int]:
+    return [state for state in range(count) if state not in weights]
+
+
+def _poles(A: Array, states: list[int]) -> ComplexArray:
+    return np.linalg.eigvals(A[np.ix_(states, states)]).astype(complex)
 
 
 def with_channels(p: Plant) -> Plant:
@@ -148,7 +174,7 @@ def with_channels(p: Plant) -> Plant:
     return p
 
 
-def _watching_controls(p: Plant) -> Plant:
+def _with_control_outputs(p: Plant) -> Plant:
     """The plant with u appended to z."""
     below = (0, p.nu), (0, 0)
     D12 = np.vstack([p.D12, np.eye(p.nu)])

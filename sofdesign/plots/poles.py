@@ -18,7 +18,8 @@ UNSTABLE = "#FBF1EC"
 def pole_map(plant: Plant, gain: Any, *, ax: Axes | None = None) -> Axes:
     """Plot the poles of the open and the closed loop, with the unstable region shaded.
 
-    An axis on which the poles spread over decades is logarithmic on both sides of zero.
+    An axis on which the poles spread over decades is logarithmic on both sides of zero. The
+    poles of the plant's `weight_states` are left out.
 
     Parameters
     ----------
@@ -67,7 +68,7 @@ def draw_poles(loops: Loops, ax: Axes | None) -> Axes:
 
 
 def _fit_scale(ax: Axes, which: Literal["x", "y"], values: Array, resolved: Array) -> None:
-    """Go logarithmic if the smallest of `resolved` would vanish beside the largest of `values`."""
+    """Use a logarithmic scale if `resolved` would vanish beside the largest of `values`."""
     largest = abs(values).max()
     smallest = abs(resolved[abs(resolved) > 1e-13 * largest]).min(initial=largest)
     if largest > 50 * smallest:

@@ -13,9 +13,9 @@ from sofdesign._base.arrays import as_matrix, dense
 from sofdesign.errors import InputError
 from sofdesign.plots.condensed import loops_of
 from sofdesign.plots.loops import Loops
-from sofdesign.plots.simulation import Motion, TimeAxis
+from sofdesign.plots.simulation import Motion, TimeAxis, weights_transient
 from sofdesign.plots.style import GREY, PALETTE, add_heading, literal, prepared
-from sofdesign.plots.traces import draw_signals, limits, split_off_below, tame_spike
+from sofdesign.plots.traces import compress_spike, draw_signals, limits, split_off_below
 from sofdesign.system.plant import Plant
 
 Signal = int | str
@@ -143,7 +143,8 @@ def _draw(
 ) -> Axes:
     if duration is not None and not (isinstance(duration, Real) and 0 < duration < np.inf):
         raise InputError(f"duration must be a positive number, not {duration!r}")
-    plant, (unaided, controlled) = loops.plant, motions
+    plant, skipped = loops.plant, weights_transient(loops.closed)
+    unaided, controlled = (motion.after(skipped) for motion in motions)
     rows = _output_rows(plant, outputs)
     axis = TimeAxis.fitting(loops.closed, controlled, duration)
     t, closed = axis.sample(loops.closed, controlled)
@@ -169,8 +170,8 @@ def _draw(
     effort.set(ylabel="Control", xlabel=f"Time ({'samples' if plant.dt is True else 's'})")
     effort.set(xscale="log" if axis.start else "linear", xlim=(axis.start, axis.end))
     if axis.start:
-        tame_spike(ax, t, z)
-        tame_spike(effort, t, u)
+        compress_spike(ax, t, z)
+        compress_spike(effort, t, u)
     return ax
 
 

@@ -1,15 +1,16 @@
 """Time responses by powers of the transition matrix, which stiffness does not slow down."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.linalg
 
 from sofdesign._base.arrays import Array
-from sofdesign.plots.loops import Loop
+from sofdesign.plots.loops import PlottedSystem
 
 SETTLED = 0.02  # of a signal's largest excursion
 MOST_CYCLES = 25  # of the slowest mode; more would merge into a band
+INSTANT = 1e3  # a weight's pole so much faster than the loop acts as a feedthrough
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,13 +23,13 @@ class Motion:
     dt: float
 
     @classmethod
-    def released(cls, loop: Loop, x0: Array) -> "Motion":
+    def released(cls, loop: PlottedSystem, x0: Array) -> "Motion":
         """From the plant state x0, with the controller at rest."""
         g = loop.system
         return cls(g.A, g.C, np.pad(x0, (0, len(g.A) - len(x0))) / loop.scale, g.dt)
 
     @classmethod
-    def driven(cls, loop: Loop, channel: int, *, held: bool) -> "Motion":
+    def driven(cls, loop: PlottedSystem, channel: int, *, held: bool) -> "Motion":
         """From rest, under a unit step (`held`) or impulse on one input."""
         g = loop.system
         if not held and not g.discrete:
@@ -37,6 +38,10 @@ class Motion:
         last = np.eye(1, len(g.A) + 1, len(g.A))[0]
         A = np.vstack([np.column_stack([g.A, g.B[:, channel]]), last * (held and g.discrete)])
         return cls(A, np.column_stack([g.C, g.D[:, channel]]), last, g.dt)
+
+    def after(self, time: float) -> "Motion":
+        """Return the continuous motion from this time on."""
+        return replace(self, x0=scipy.linalg.expm(self.A * time) @ self.x0) if time else self
 
     def sample(self, step: float, count: int, until: float) -> tuple[Array, Array]:
         """Times up to `until`, and the outputs then, one row each; NaN once they overflow.
@@ -64,6 +69,13 @@ class Motion:
         return t[kept], np.where(np.isfinite(values), values, np.nan)[:, kept]
 
 
+def weights_transient(loop: PlottedSystem) -> float:
+    """Return the time in which the modes of very fast weights die out; 0 if there are none."""
+    decays = -loop.weight_rates.real
+    instant = decays[decays > INSTANT * (abs(loop.rates).max() or np.inf)]
+    return 0.0 if loop.system.discrete else float(50 / instant.min(initial=np.inf))
+
+
 @dataclass(frozen=True)
 class TimeAxis:
     """The times to show: up to `end`, linearly, or logarithmically from a positive `start`."""
@@ -72,13 +84,15 @@ class TimeAxis:
     end: float
 
     @classmethod
-    def fitting(cls, loop: Loop, motion: Motion, end: float | None = None) -> "TimeAxis":
+    def fitting(cls, loop: PlottedSystem, motion: Motion, end: float | None = None) -> "TimeAxis":
         """Long enough for the motion to settle, and logarithmic if that would hide its onset."""
         speeds = abs(loop.rates)
         fastest = speeds.max() or 1.0
         slowest = speeds[speeds > 1e-14 * fastest].min(initial=fastest)
+        weights = abs(loop.weight_rates)
+        fastest = weights[weights <= INSTANT * fastest].max(initial=fastest)
         decay = abs(loop.rates.real.max())
-        # By then a stable motion has died out, and an unstable one has made its point.
+        # By then a stable motion has died out, and an unstable one has grown visibly.
         longest = (12 if loop.stable else 4) / max(decay, 1e-4 * slowest)
         longest = max(longest, 2 * len(motion.A) * motion.dt)  # deadbeat loops
         t, values = motion.sample(0.1 / fastest, 64, end or longest)
@@ -97,9 +111,10 @@ class TimeAxis:
         stiff = not motion.dt and onset < end / 1000 and ringing.max(initial=0) * onset < 0.3
         return cls(float(onset) / 20 if stiff else 0.0, float(end))
 
-    def sample(self, loop: Loop, motion: Motion) -> tuple[Array, Array]:
+    def sample(self, loop: PlottedSystem, motion: Motion) -> tuple[Array, Array]:
         """The motion on this axis, finely enough for the oscillations that last."""
-        lasting = loop.rates[loop.rates.real * self.end > -100]
+        rates = np.append(loop.rates, loop.weight_rates)
+        lasting = rates[rates.real * self.end > -100]
         cycles = abs(lasting.imag).max(initial=0) * self.end / (2 * np.pi)
         count = 2 ** int(np.clip(np.ceil(np.log2(1 + 24 * cycles)), 9, 12))
         if self.start:

@@ -60,8 +60,8 @@ def split_off_below(ax: Axes) -> Axes:
     return below
 
 
-def tame_spike(ax: Axes, t: Array, values: Array) -> None:
-    """Go logarithmic if a brief spike, as high gains cause, would flatten all that follows."""
+def compress_spike(ax: Axes, t: Array, values: Array) -> None:
+    """Use a logarithmic scale if a brief spike would flatten all that follows."""
     sizes = np.nan_to_num(abs(values)).max(axis=0)
     peak, later = sizes.max(), sizes[t >= t[-1] / 100].max()
     if 1e-9 * peak < later < peak / 50:

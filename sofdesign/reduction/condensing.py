@@ -1,4 +1,4 @@
-"""From a sparse plant to a dense one of a few hundred states that a controller cannot tell from it.
+"""Galerkin projection of a sparse plant onto a few hundred states that keep its closed loop.
 
 The basis holds the states that the controls reach and the measurements see, the slow modes, and
 the states through which those two meet the disturbances and the outputs.

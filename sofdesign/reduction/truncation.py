@@ -1,7 +1,7 @@
 """Balanced truncation of a plant inside its closed loop, which keeps the unstable modes whole.
 
-Balancing the closed loop ranks a state by what it does under the controller at hand, so that a
-model is good where the design is going.
+Balancing the closed loop ranks a state by what it does under the controller at hand, so the
+reduced model is accurate for nearby controllers.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from sofdesign.system.plant import Plant
 from sofdesign.system.state_space import as_gain, close_loop
 
 NOISE = 1e-10  # Hankel singular values below this fraction of the largest
-MARGINAL = 1e-9  # a decay rate, beside the fastest pole
+MARGINAL = 1e-9  # a decay rate, beside the fastest pole that is not a weight's
 
 
 class Kept(NamedTuple):
@@ -43,10 +43,13 @@ def truncating_bases(
     nx, order = core.nx, as_gain(core, gain)[1]
     A, ports = close_loop(core, gain).A, core.augmented(order)
     scale = balancing_scale(A)
-    T, left, right, k = _split(A * scale / scale[:, None], core.dt, kept)
+    A = A * scale / scale[:, None]
+    own = np.setdiff1d(np.arange(len(A)), core.weight_states)
+    fastest = float(np.abs(A[np.ix_(own, own)]).sum(axis=1).max(initial=0))  # a bound on it
+    T, left, right, k = _split(A, core.dt, kept, fastest)
     left, right = left / scale[:, None], right * scale[:, None]
 
-    reach, sight, largest = right[:, :0], left[:, :0], 1.0
+    controllable, observable, largest = right[:, :0], left[:, :0], 1.0
     if k < len(A):
         lyapunov = Lyapunov(T[k:, k:], core.discrete)
         left[:, k:], right[:, k:] = left[:, k:] @ lyapunov.U, right[:, k:] @ lyapunov.U
@@ -56,23 +59,23 @@ def truncating_bases(
         w = [into[:, :nx] @ plant.B1 for plant in channels]
         z = [out_of[:, :nx] @ plant.C1.T for plant in channels]
         R, L = _gramian_factors(lyapunov, inputs, outputs, w, z, weight)
-        reach, sight, largest = right[:, k:] @ R, left[:, k:] @ L, _norm(R) * _norm(L)
+        controllable, observable, largest = right[:, k:] @ R, left[:, k:] @ L, _norm(R) * _norm(L)
     # With these weights the kept modes come first.
-    reach = np.hstack([2 * largest**0.5 * right[:, :k], reach])[:nx]
-    sight = np.hstack([2 * largest**0.5 * left[:, :k], sight])[:nx]
-    U, hankel, Vt = np.linalg.svd(sight.T @ reach, full_matrices=False)
+    controllable = np.hstack([2 * largest**0.5 * right[:, :k], controllable])[:nx]
+    observable = np.hstack([2 * largest**0.5 * left[:, :k], observable])[:nx]
+    U, hankel, Vt = np.linalg.svd(observable.T @ controllable, full_matrices=False)
     count = min(k + size, np.count_nonzero(hankel > NOISE * hankel.max(initial=0)))
-    if not count:  # no state is both reached and seen
+    if not count:  # no state is both controllable and observable
         return (left[:nx, :1] / (left[:nx, 0] @ right[:nx, 0])), right[:nx, :1]
     root = np.sqrt(hankel[:count])
-    left, right = sight @ U[:, :count] / root, reach @ Vt[:count].T / root
+    left, right = observable @ U[:, :count] / root, controllable @ Vt[:count].T / root
     return np.linalg.solve(left.T @ right, left.T).T, right
 
 
-def _split(A: Array, dt: float, kept: Kept) -> tuple[Array, Array, Array, int]:
+def _split(A: Array, dt: float, kept: Kept, fastest: float) -> tuple[Array, Array, Array, int]:
     """Return T, left, right and k: leftᵀ A right has T's diagonal blocks, k kept modes first."""
     schur = Lyapunov(A)
-    chosen = _chosen(schur.poles, dt, kept)
+    chosen = _chosen(schur.poles, dt, kept, fastest)
     T, U, *_, k, _, _, _ = lapack.dtrsen(chosen, schur.T, schur.U, job="N")
     left, right = U.copy(), U.copy()
     if 0 < k < len(A):
@@ -84,9 +87,9 @@ def _split(A: Array, dt: float, kept: Kept) -> tuple[Array, Array, Array, int]:
     return T, left, right, k
 
 
-def _chosen(poles: ComplexArray, dt: float, kept: Kept) -> Array:
+def _chosen(poles: ComplexArray, dt: float, kept: Kept, fastest: float) -> Array:
     margin, s = margins(poles, dt > 0), continuous_equivalent(poles + 1e-300, dt)
-    chosen = margin <= MARGINAL * np.abs(poles).max()
+    chosen = margin <= MARGINAL * min(np.abs(poles).max(), fastest)
     for count, figure in (kept.slow, margin), (kept.ringing, 1 + 1e-9 - np.abs(s.imag / s)):
         if count:  # with some slack, since a multiple pole cannot be split
             limit = np.sort(figure)[:count][-1]

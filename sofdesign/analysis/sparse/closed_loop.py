@@ -27,7 +27,7 @@ class SparseAnalysis(Analysis):
     loop : SparseLoop
     spectrum : Spectrum
     untouched : Untouched or None
-        The dear part of `h2`. It may be taken from another analysis of the same plant.
+        The costly part of `h2`. It may be taken from another analysis of the same plant.
 
     Raises
     ------

@@ -19,7 +19,7 @@ from sofdesign.analysis.sparse.adi import Step, gramian_columns, gramian_factor,
 from sofdesign.analysis.sparse.system import SparseLoop
 
 ACCURACY = 1e-5  # of the norm, relative
-FLOOR = 1e-7  # its accuracy where nothing is left to chance
+FLOOR = 1e-7  # its accuracy where no random probes are used
 SHRINK = 1e-5  # of a block under ADI; the energy that it leaves goes with the square
 FEW = 100  # so many channels are simply taken one by one
 PROBES = 32
@@ -76,7 +76,7 @@ def untouched(loop: SparseLoop, steps: Sequence[Step], deadline: float = math.in
 
     probes, began = rest(random.choice([-1.0, 1.0], (nw, PROBES))), time.time()
     if began < deadline:
-        steps = [*_most_telling(loop, steps, probes[:, :2]), *steps]
+        steps = [*_most_effective(loop, steps, probes[:, :2]), *steps]
         began = time.time()
     energies = _energies(loop, steps, probes)
     seconds_per_step = 2 * (time.time() - began) / len(energies) * nw / PROBES
@@ -97,7 +97,7 @@ def untouched(loop: SparseLoop, steps: Sequence[Step], deadline: float = math.in
     return Untouched(directions, float(square), float(errors[count]))
 
 
-def _most_telling(loop: SparseLoop, steps: Sequence[Step], probes: Array) -> Iterator[Step]:
+def _most_effective(loop: SparseLoop, steps: Sequence[Step], probes: Array) -> Iterator[Step]:
     """Yield a few real steps, each time the one that takes the most energy out of the probes."""
     W, real = loop.B @ probes, [step for step in steps if not step.mu.imag]
     for _ in range(min(8, len(real))):

@@ -1,4 +1,4 @@
-"""The H-infinity norm of a sparse loop: a sweep fitted to its poles, whose peaks are climbed."""
+"""The H-infinity norm of a sparse loop: a sweep fitted to its poles, whose peaks are refined."""
 
 from __future__ import annotations
 
@@ -66,8 +66,8 @@ class Response:
             tridiagonal[k + 1, k] = length = np.linalg.norm(v)
             values, vectors = np.linalg.eigh(tridiagonal[: k + 1, : k + 1])
             square, residual = values[-1], length * abs(vectors[-1, -1])
-            hopeless = k >= 5 and square + 3 * residual < 0.5 * self.highest**2
-            if hopeless or residual <= 0.1 * ACCURACY * square:
+            dominated = k >= 5 and square + 3 * residual < 0.5 * self.highest**2
+            if dominated or residual <= 0.1 * ACCURACY * square:
                 break
             v = v / length
         self.highest = max(self.highest, math.sqrt(square))

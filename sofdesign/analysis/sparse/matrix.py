@@ -19,12 +19,13 @@ Block: TypeAlias = NDArray[Any]
 
 @dataclass(frozen=True, eq=False)
 class StateMatrix:
-    """A = S + U V, with S sparse and U, V thin."""
+    """A = S + U V, with S sparse and U, V thin. The states in `weights` belong to weights."""
 
     S: Any
     U: Array
     V: Array
     discrete: bool
+    weights: tuple[int, ...] = ()
 
     def __len__(self) -> int:
         return len(self.U)
@@ -34,15 +35,15 @@ class StateMatrix:
 
     @cached_property
     def T(self) -> StateMatrix:
-        return StateMatrix(self.S.T.tocsr(), self.V.T, self.U.T, self.discrete)
+        return StateMatrix(self.S.T.tocsr(), self.V.T, self.U.T, self.discrete, self.weights)
 
     @cached_property
     def size(self) -> float:
-        """A bound on the moduli of the eigenvalues."""
+        """A bound on the moduli of the eigenvalues, except those of the weights."""
         rows = abs(self.S).sum(axis=1) + np.abs(self.U) @ np.abs(self.V).sum(axis=1)
-        return float(rows.max()) or 1.0
+        return float(np.delete(rows, list(self.weights)).max(initial=0)) or 1.0
 
-    def tamed(self, excess: float) -> StateMatrix:
+    def shifted(self, excess: float) -> StateMatrix:
         """The matrix whose stability boundary lies `excess` farther out: A − e I, or A/(1 + e)."""
         if not excess:
             return self
@@ -75,8 +76,8 @@ class StateMatrix:
     def _ordered(self) -> tuple[NDArray[np.intp], list[Any]]:
         """A fill-reducing order, and in it the parts of [[α I + β S, β U], [V, −I]]."""
         n, k = self.U.shape
-        identity, pattern = scipy.sparse.eye_array(n), abs(self.S) / self.size
-        dominant = (pattern + pattern.T + (n + 2) * identity).tocsc()
+        identity, pattern = scipy.sparse.eye_array(n), (self.S != 0).astype(float)
+        dominant = (pattern + pattern.T + (2 * n + 2) * identity).tocsc()
         order = np.append(np.argsort(splu(dominant, "MMD_AT_PLUS_A").perm_c), n + np.arange(k))
         # A dense row fills the factors if it becomes a pivot, so make it a last resort.
         lengths = np.abs(self.V).max(axis=1, initial=1e-300)

@@ -1,7 +1,7 @@
 """The least stable poles of a sparse loop, and the evidence that none was missed.
 
 An eigensolver finds poles near a point, and says nothing about the others. ADI does: its all-pass
-factors shrink no unstable mode, so if they wipe out a random block there is none. Its columns
+factors shrink no unstable mode, so if they annihilate a random block there is none. Its columns
 also span the modes that decay slowly, which tells the eigensolver where to look.
 """
 
@@ -16,9 +16,9 @@ from sofdesign.analysis.sparse.adi import Step, best_points
 from sofdesign.analysis.sparse.matrix import StateMatrix
 from sofdesign.analysis.stability_region import margins, nearest_on_boundary
 
-# An unstable mode passes only if its share of each standard normal probe is below WIPED_OUT:
-# a chance of about WIPED_OUT ** PROBES.
-PROBES, WIPED_OUT = 3, 1e-4
+# An unstable mode passes only if its share of each standard normal probe is below VANISHED:
+# a chance of about VANISHED ** PROBES.
+PROBES, VANISHED = 3, 1e-4
 MOST_STEPS = 150
 # How many poles one run of Arnoldi's method finds, and how many runs are made.
 NEIGHBOURS, VISITS = 12, 6
@@ -38,7 +38,7 @@ class Spectrum:
     estimates : ndarray
         Ritz values, which outline the rest of the spectrum.
     steps : list of Step
-        A cycle of ADI steps for A; if A is unstable, for A tamed until it is stable.
+        A cycle of ADI steps for A; if A is unstable, for A shifted until it is stable.
 
     Raises
     ------
@@ -54,7 +54,7 @@ class Spectrum:
         self._searched: list[tuple[complex, float]] = []
 
         excess = 0.0
-        while not self._wipes_out(excess):
+        while not self._probes_vanish(excess):
             beyond = -self.margins
             excess = 1.5 * beyond[0] + 0.1 * np.ptp(beyond[:4]) + 1e-9 * A.size
         self._visit(self.estimates)
@@ -69,9 +69,9 @@ class Spectrum:
     def stable(self) -> bool:
         return bool(self.margins[0] > 0)
 
-    def _wipes_out(self, excess: float) -> bool:
-        """Run ADI on the tamed A until the probes vanish, or a pole turns up that stops them."""
-        A, self.steps = self.A.tamed(excess), []
+    def _probes_vanish(self, excess: float) -> bool:
+        """Run ADI on the shifted A until the probes vanish, or a pole turns up that stops them."""
+        A, self.steps = self.A.shifted(excess), []
         W = self._random.standard_normal((len(A), PROBES))
         basis = _extended(_extended(np.empty((len(A), 0)), W), A @ W)
         while True:
@@ -81,7 +81,7 @@ class Spectrum:
             self._visit(self.estimates[inside <= 1e3 * RESOLUTION * A.size])
             if (self.margins <= -excess).any():
                 return False
-            if np.linalg.norm(W) <= WIPED_OUT:
+            if np.linalg.norm(W) <= VANISHED:
                 return True
             if len(self.steps) >= MOST_STEPS:
                 raise Unresolved(

@@ -56,7 +56,7 @@ class SparseLoop:
         into, out = scipy.sparse.diags_array(1 / scale), scipy.sparse.diags_array(scale)
         B, C = into @ B, C @ out
         return cls(
-            StateMatrix((into @ p.A @ out).tocsr(), B @ F, C, plant.discrete),
+            StateMatrix((into @ p.A @ out).tocsr(), B @ F, C, plant.discrete, p.weight_states),
             _updated(into @ p.B1, B @ F, D21),
             _updated(p.C1 @ out, D12 @ F, C),
             _feedthrough(p.D11, D12, F, D21),
