@@ -14,8 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-import solvers
-from solvers import CallbackProblem, Expression, Model, Status, Variable, solve
+from solvers import CallbackProblem, Model, Status, Variable, solve
 
 UNITS = (1.0, 1e-4, 1e4)
 FEASIBLE = 1e-6  # relative to the sides of the constraint, or to 1 if that is larger
@@ -72,18 +71,8 @@ def he(M):
     return M + M.T
 
 
-def block(rows):
-    if any(isinstance(entry, Expression) for row in rows for entry in row):
-        return solvers.bmat(rows)
-    return np.block(rows)
-
-
-def trace(M):
-    return solvers.trace(M) if isinstance(M, Expression) else np.trace(M)
-
-
 def diagonal_matrix(d):
-    return sum(d[k] * np.diag(row) for k, row in enumerate(np.eye(d.shape[0])))
+    return np.diag(d.ravel())
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Analysis and synthesis of linear systems, from zero unless a start is given."""
 
 import numpy as np
+from numpy import block, trace
 from scipy.linalg import solve_discrete_are
 
 from benchmarks.nsdp.answers import (
@@ -13,7 +14,6 @@ from benchmarks.nsdp.answers import (
 )
 from benchmarks.nsdp.cases import (
     INFEASIBLE,
-    block,
     case,
     diagonal_matrix,
     equal,
@@ -22,7 +22,6 @@ from benchmarks.nsdp.cases import (
     leq,
     preceq,
     succeq,
-    trace,
 )
 
 I1, I2, I3, I4 = (np.eye(n) for n in (1, 2, 3, 4))
@@ -56,7 +55,7 @@ def bounded_real_riccati_inequality(new):
     return square, [succeq(P), preceq(block(rows))]
 
 
-@case(np.trace(DAMPED[2] @ gramian(*DAMPED[:2]) @ DAMPED[2].T))
+@case(trace(DAMPED[2] @ gramian(*DAMPED[:2]) @ DAMPED[2].T))
 def h2_norm(new):
     (A, B, C), Q = DAMPED, new(3, symmetric=True)
     return trace(C @ Q @ C.T), [succeq(Q), preceq(he(A @ Q) + B @ B.T)]
@@ -104,53 +103,53 @@ def peak_to_peak_bound(new):
     return trace(C @ Q @ C.T), [succeq(Q), preceq(invariance)]
 
 
-@case(-np.trace(riccati(*TWO_INPUTS)))
+@case(-trace(riccati(*TWO_INPUTS)))
 def maximal_riccati_solution(new):
     (A, B), P = TWO_INPUTS, new(4, symmetric=True)
     return -trace(P), [succeq(he(P @ A) + I4, P @ B @ B.T @ P)]
 
 
-@case(np.trace(riccati(*DAMPED[:2])))
+@case(trace(riccati(*DAMPED[:2])))
 def riccati_equation(new):
     """The only positive semidefinite solution is the only feasible point."""
     (A, B, _), P = DAMPED, new(3, symmetric=True)
     return trace(P), [succeq(P), equal(he(P @ A) + I3, P @ B @ B.T @ P)]
 
 
-@case(np.trace(riccati(*PENDULUM)))
+@case(trace(riccati(*PENDULUM)))
 def lqr_of_a_pendulum(new):
     (A, B), P, K = PENDULUM, new(2, symmetric=True), new(1, 2)
     return trace(P), [succeq(P), preceq(he(P @ (A + B @ K)) + I2 + K.T @ K)]
 
 
-@case(np.trace(riccati(*TWO_INPUTS)))
+@case(trace(riccati(*TWO_INPUTS)))
 def lqr_with_two_inputs(new):
     (A, B), P, K = TWO_INPUTS, new(4, symmetric=True), new(2, 4)
     cost = block([[he(P @ (A + B @ K)) + I4, K.T], [K, -I2]])
     return trace(P), [succeq(P), preceq(cost)]
 
 
-@case(np.trace(riccati(*PENDULUM)))
+@case(trace(riccati(*PENDULUM)))
 def lqr_by_the_gramian(new):
     (A, B), Q, K, u = PENDULUM, new(2, symmetric=True), new(1, 2), new()
     effort = block([[u, K @ Q], [Q @ K.T, Q]])
     return trace(Q) + u, [preceq(he((A + B @ K) @ Q) + I2), succeq(effort)]
 
 
-@case(np.trace(riccati(*DAMPED[:2])))
+@case(trace(riccati(*DAMPED[:2])))
 def lqr_equality_from_zero(new):
     (A, B, _), P, K = DAMPED, new(3, symmetric=True), new(1, 3)
     return trace(P), [succeq(P), equal(he(P @ (A + B @ K)) + I3 + K.T @ K)]
 
 
-@case(np.trace(solve_discrete_are(*SAMPLED, I2, I1)))
+@case(trace(solve_discrete_are(*SAMPLED, I2, I1)))
 def discrete_lqr(new):
     (A, B), P, K = SAMPLED, new(2, symmetric=True), new(1, 2)
     PA = P @ (A + B @ K)
     return trace(P), [succeq(block([[P - I2 - K.T @ K, PA.T], [PA, P]]))]
 
 
-@case(np.trace(riccati(TWO_INPUTS[0].T, I4[:, :2])))
+@case(trace(riccati(TWO_INPUTS[0].T, I4[:, :2])))
 def kalman_filter(new):
     A, C, P, L = TWO_INPUTS[0], I4[:2], new(4, symmetric=True), new(4, 2)
     return trace(P), [succeq(P), preceq(he((A - L @ C) @ P) + I4 + L @ L.T)]
@@ -171,7 +170,7 @@ def _oscillator(k):
     return A + k * B @ C, np.vstack([I2, k * C])
 
 
-@case(least(lambda k: np.trace(gramian(*(M.T for M in _oscillator(k)))), -5, -0.1))
+@case(least(lambda k: trace(gramian(*(M.T for M in _oscillator(k)))), -5, -0.1))
 def h2_output_feedback(new):
     (A, B, C), P, k = OSCILLATOR, new(2, symmetric=True), new()
     return trace(P), [succeq(P), preceq(he(P @ (A + B @ k @ C)) + I2 + k * k * (C.T @ C))]

@@ -5,9 +5,10 @@ Each docstring gives the minimiser or the argument, so the values can be checked
 """
 
 import numpy as np
+from numpy import block, trace
 from scipy.optimize import minimize
 
-from benchmarks.nsdp.cases import INFEASIBLE, block, case, equal, geq, leq, preceq, succeq
+from benchmarks.nsdp.cases import INFEASIBLE, case, equal, geq, leq, preceq, succeq
 
 ONE, ZERO = np.ones((1, 1)), np.zeros((1, 1))
 
@@ -116,7 +117,7 @@ def water_filling(new):
     """Two Gaussian channels with noise 1 and 2 share the power 1.5, up to the level 2.25."""
     X, noise = new(2, symmetric=True, start=0.1 * np.eye(2)), np.array([[1.5, 0.5], [0.5, 1.5]])
     capacity = np.log(np.linalg.det(X + noise) / np.linalg.det(noise))
-    return -capacity, [succeq(X), leq(np.trace(X), 1.5)]
+    return -capacity, [succeq(X), leq(trace(X), 1.5)]
 
 
 @case(2 * np.exp(-(0.5**0.5)), callbacks=True)

@@ -1,12 +1,12 @@
 """Eigenvalue, nearness and factorisation problems, from zero unless a start is given."""
 
 import numpy as np
+from numpy import block, trace
 from scipy.linalg import eigh, sqrtm
 
 from benchmarks.nsdp.answers import least
 from benchmarks.nsdp.cases import (
     UNBOUNDED,
-    block,
     case,
     diagonal_matrix,
     equal,
@@ -14,7 +14,6 @@ from benchmarks.nsdp.cases import (
     leq,
     preceq,
     succeq,
-    trace,
 )
 
 I2, I3 = np.eye(2), np.eye(3)
@@ -59,14 +58,14 @@ def nuclear_norm_by_factors(new):
     return squares(U) + squares(V), [equal(U @ V.T, TALL)]
 
 
-@case(-np.trace(sqrtm(DEFINITE)))
+@case(-trace(sqrtm(DEFINITE)))
 def matrix_square_root(new):
     """The square root is operator monotone."""
     X = new(3, symmetric=True)
     return -trace(X), [preceq(X @ X, DEFINITE)]
 
 
-@case(2 * np.trace(sqrtm(DEFINITE)))
+@case(2 * trace(sqrtm(DEFINITE)))
 def inverse_as_an_equality(new):
     """tr CX + tr X⁻¹ is least at the inverse square root of C."""
     X, Y = new(3, symmetric=True, start=I3), new(3, symmetric=True, start=I3)

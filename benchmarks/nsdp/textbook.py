@@ -1,11 +1,11 @@
 """One problem for each way in which a nonlinear SDP solver is known to fail."""
 
 import numpy as np
+from numpy import block, trace
 
 from benchmarks.nsdp.answers import least, least_invariant_ellipsoid, riccati
 from benchmarks.nsdp.cases import (
     INFEASIBLE,
-    block,
     case,
     diagonal_matrix,
     equal,
@@ -14,7 +14,6 @@ from benchmarks.nsdp.cases import (
     leq,
     preceq,
     succeq,
-    trace,
 )
 
 I2, I3 = np.eye(2), np.eye(3)
@@ -33,13 +32,13 @@ def scaled_mu_bound(new):
     return gamma, [succeq(gamma * D, POSITIVE.T @ D @ POSITIVE), geq(d, 1)]
 
 
-@case(np.trace(riccati(*UNSTABLE)))
+@case(trace(riccati(*UNSTABLE)))
 def lqr_bmi(new):
     (A, B), P, K = UNSTABLE, new(2, symmetric=True), new(1, 2)
     return trace(P), [succeq(P), preceq(he(P @ (A + B @ K)) + I2 + K.T @ K)]
 
 
-@case(least(lambda a: np.trace(riccati(UNSTABLE[0] + a / 2 * I2, UNSTABLE[1])) / a, 0.5, 20))
+@case(least(lambda a: trace(riccati(UNSTABLE[0] + a / 2 * I2, UNSTABLE[1])) / a, 0.5, 20))
 def invariant_ellipsoid_by_feedback(new):
     A, B = UNSTABLE
     Q, K, a, u = new(2, symmetric=True, start=I2), new(1, 2), new(start=1), new(start=1)
@@ -48,7 +47,7 @@ def invariant_ellipsoid_by_feedback(new):
     return trace(Q) + u, [succeq(effort), preceq(invariance)]
 
 
-@case(np.trace(riccati(*COMPANION)))
+@case(trace(riccati(*COMPANION)))
 def lqr_equality(new):
     (A, B), P, K = COMPANION, new(3, symmetric=True, start=I3), new(1, 3, start=[-2, -2, -1])
     return trace(P), [succeq(P), equal(he(P @ (A + B @ K)) + I3 + K.T @ K)]

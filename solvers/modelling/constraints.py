@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, NoReturn, Self
 
 import numpy as np
 
@@ -30,6 +30,11 @@ class Constraint:
 
     def __repr__(self) -> str:
         return self.text or f"{self.expression} >> 0"
+
+    def __add__(self, other: object) -> NoReturn:
+        raise ModelError("constraints cannot be added or chained: put them in a list")
+
+    __radd__ = __lshift__ = __rshift__ = __add__
 
     def violation(self, value: Matrix) -> float:
         """Return by how much a value of the expression misses the constraint, or 0."""

@@ -354,6 +354,8 @@ class Variable(Expression):
         basis: Array | None = None,
         name: str = "",
     ) -> None:
+        if not all(isinstance(n, int | np.integer) for n in (rows, columns or 1)):
+            raise ModelError("the sizes of a variable are whole numbers, as in Variable(2, 3)")
         mirrored = symmetric or hermitian
         is_vector = columns is None and not mirrored
         if columns is None:
@@ -413,7 +415,7 @@ def as_expression(operand: Operand) -> Expression:
         return Compound(op.Constant(constant), (), shape, text.of_constant(constant), is_vector)
     entries = [as_expression(entry) for entry in matrix.flat]
     if any(entry.shape != SCALAR for entry in entries):
-        raise ModelError("a list that stands for a matrix must hold scalars: join blocks by bmat")
+        raise ModelError("an array of expressions must hold scalars: see bmat, block_diag")
     places = [(slice(i, i + 1), slice(j, j + 1)) for i, j in np.ndindex(shape)]
     shown = Text(str(array.tolist()))
     return Compound(op.BlockMatrix(shape, places), entries, shape, shown, is_vector)

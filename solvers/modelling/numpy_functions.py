@@ -85,6 +85,12 @@ def _diag(e: Expression) -> Expression:
     return atoms.diag(e if e.is_vector else atoms.square(e))
 
 
+def _diff(e: Expression) -> Expression:
+    if e.is_vector:
+        return e.ravel()[1:] - e.ravel()[:-1]
+    return e[:, 1:] - e[:, :-1]
+
+
 def _mean(e: Expression, axis: int | None = None, *, keepdims: bool = False) -> Expression:
     total = e.sum(axis, keepdims=keepdims)
     return total * (np.prod(total.shape) / np.prod(e.shape))
@@ -138,6 +144,9 @@ def register() -> None:
             np.ravel: Expression.ravel,
             np.sum: Expression.sum,
             np.mean: _mean,
+            np.prod: lambda e: reduce(Expression.__mul__, e.ravel()),
+            np.diff: _diff,
+            np.vdot: lambda a, b: as_expression(a).ravel().conj() @ as_expression(b).ravel(),
             np.trace: atoms.trace,
             np.diag: _diag,
             np.triu: partial(_triangle, np.triu),

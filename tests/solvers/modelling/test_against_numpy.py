@@ -50,6 +50,8 @@ UNARY = {
     "sum of rows": lambda a: np.sum(a, axis=0),
     "sum of columns": lambda a: a.sum(-1, keepdims=True),
     "mean": lambda a: np.mean(a, axis=0),
+    "product": lambda a: np.prod(a),
+    "differences": lambda a: np.diff(a),
     "python's sum": lambda a: sum(a),
     "ravel": lambda a: a.ravel("F"),
     "reshape": lambda a: np.reshape(a, (-1, 3)),
@@ -79,6 +81,7 @@ BINARY = {
     "over": lambda a, b: a / moduli(b),
     "matmul": lambda a, b: a @ b,
     "dot": np.dot,
+    "vdot": np.vdot,
     "outer": np.outer,
     "kron": np.kron,
     "hstack": lambda a, b: np.hstack([a, b]),
@@ -191,7 +194,8 @@ def test_random_programs(seed):
             continue
         result, expected = pair
         assert_same(result, expected, values)
-        pool.append((result, np.asarray(expected)[()]))
+        scalar = result.is_vector and np.size(expected) == 1
+        pool.append((result, np.ravel(expected)[0] if scalar else expected))
         if result.degree:
             assert_exact_derivatives(result, values, generator)
         if result.degree and normal_form(result):

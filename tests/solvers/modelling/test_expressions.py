@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import linalg, sparse
 
 import solvers
 from solvers import Model, ModelError, ModelWarning, Variable, bmat, diag, trace
@@ -108,6 +108,10 @@ REFUSED = [
     (lambda: F.value({}), "no value is given for F"),
     (lambda: Q.value({Q: A}), "its value is not"),
     (lambda: t.value({t: 1j}), "is real, but its value is not"),
+    (lambda: Variable((2, 3)), "whole numbers"),
+    (lambda: 0 << Q << np.eye(3), "put them in a list"),
+    (lambda: (Q >> 0) + (t >= 0), "put them in a list"),
+    (lambda: Q + linalg.expm(Q), "must hold scalars"),
     (lambda: Q > 0, "needs a margin"),
     (lambda: A < Q, "needs a margin"),
     (lambda: abs(t), "not smooth"),
