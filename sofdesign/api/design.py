@@ -28,6 +28,7 @@ def design(
     bounds: NormBound | Sequence[NormBound] = (),
     min_decay: float | None = None,
     min_damping: float | None = None,
+    moderate_gain: bool = True,
     method: str = "auto",
     seed: int = 0,
     starts: int | None = None,
@@ -46,7 +47,8 @@ def design(
         What to minimise: a norm from w to z, the largest real part of a pole, or nothing.
     order : int, optional
         The number of the controller's states: by default that of `structure` or `initial`, or
-        else 0. The lower orders are designed first, so that a higher one is never worse.
+        else 0. The lower orders are designed first, so that a higher one is never worse, unless
+        a Riccati controller is within 0.3 % of the full-order bound and ends the search.
     structure : array_like, Structure or PID, optional
         An array is shaped like the gain: NaN where an entry is free, a number where it is fixed.
     initial : array_like, DesignResult, controller file or python-control system, optional
@@ -59,7 +61,10 @@ def design(
     min_decay : float, optional
         Every pole is to have Re(s) ≤ −`min_decay`; in discrete time s = log(z)/dt.
     min_damping : float, optional
-        Every pole is to have −Re(s)/|s| ≥ `min_damping`, which is below 1.
+        Every pole is to have −Re(s)/|s| ≥ `min_damping`, which is below 1. The poles of
+        weights are exempt from both requirements: see ``Plant.weight_states``.
+    moderate_gain : bool
+        Whether to accept up to about 0.5 % more objective for a gain that is ten times smaller.
     method : str
         ``auto``, or the name of a solver that alone is to improve the objective on the bilinear
         matrix inequality, such as ``interior-point`` or ``modified-barrier``.
@@ -109,6 +114,7 @@ def design(
         starts=starts,
         workers=workers,
         verbose=verbose,
+        moderate_gain=bool(moderate_gain),
     )
     clock = Clock(as_limit("time_limit", time_limit))
     if max(each.nx for each in plants) > REDUCED_ABOVE:
@@ -120,4 +126,6 @@ def design(
     settings = {"order": order, "structure": structure, "initial": initial}
     settings |= vars(request.specification)
     settings |= {"method": method, "seed": seed, "starts": starts, "time_limit": time_limit}
+    if not moderate_gain:
+        settings["moderate_gain"] = False
     return replace(result, settings=settings)

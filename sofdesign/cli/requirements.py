@@ -32,6 +32,11 @@ def add_requirements(parser: argparse.ArgumentParser) -> None:
     add("--lower", type=matrix, metavar="MATRIX", help="least value of each entry, or of all")
     add("--upper", type=matrix, metavar="MATRIX", help="greatest value of each entry, or of all")
     add("--max-gain", type=number, metavar="SIZE", help="bound on the largest singular value")
+    add(
+        "--no-moderate-gain",
+        action="store_true",
+        help="do not trade up to 0.5 %% of the objective for a gain ten times smaller",
+    )
     add("--stable-controller", action="store_true", help="the controller itself must be stable")
     add(
         "--loop",
@@ -74,6 +79,8 @@ def requirements(arguments: argparse.Namespace, plant: Plant) -> dict[str, Any]:
     keywords = {"structure": _structure(arguments), "bounds": bounds or None}
     for name in "order", "inputs", "outputs", "min_decay", "min_damping":
         keywords[name] = getattr(arguments, name)
+    if arguments.no_moderate_gain:
+        keywords["moderate_gain"] = False
     if arguments.initial:
         try:
             keywords["initial"] = arguments.initial.gain_for(plant)

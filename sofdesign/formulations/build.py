@@ -10,6 +10,7 @@ import numpy as np
 from sofdesign._base.arrays import Array
 from sofdesign.errors import InputError, NoControllerError
 from sofdesign.formulations.loop import Loop
+from sofdesign.formulations.movable import movable_part
 from sofdesign.formulations.scaling import port_scales, typical_rate
 from sofdesign.formulations.task import Criterion, Gains, Kind, Task
 from sofdesign.goals.specification import Selection, Specification, channel
@@ -35,11 +36,13 @@ def build_task(
         return tuple(Loop.of(channel(p, inputs, outputs).augmented(order)) for p in plants)
 
     bare = [Loop.of(plant) for plant in plants]
-    rate = float(np.prod([typical_rate(loop) ** (1 / len(bare)) for loop in bare]))
+    movable = [movable_part(plant) for plant in plants]
+    rates = [typical_rate(loop, Loop.of(part)) for loop, part in zip(bare, movable, strict=True)]
+    rate = float(np.exp(np.log(rates).mean()))
     gains, limits, u, y = form.family(*port_scales(bare, rate), rate)
 
-    loops = loops_of(wanted.inputs, wanted.outputs)
-    objectives = tuple(Criterion(kind, loop) for loop in loops)
+    loops = tuple(Loop.of(part.augmented(order)) for part in movable)
+    objectives = tuple(Criterion(kind, loop) for loop in loops_of(wanted.inputs, wanted.outputs))
     constraints = [
         Criterion("h2" if bound.norm == "h2" else "hinf", loop, bound.limit)
         for bound in wanted.bounds
@@ -74,7 +77,7 @@ def calmest(task: Task) -> Task:
         U = np.vstack([B, np.zeros((ny, nu)), np.diag(1 / task.u)])
         return Criterion("h2", replace(loop, S=S, U=U, V=np.hstack([C, np.zeros((ny, nu))])))
 
-    return replace(task, objectives=tuple(noisy(criterion.loop) for criterion in task.objectives))
+    return replace(task, objectives=tuple(map(noisy, task.loops[: len(task.objectives)])))
 
 
 def without_feedthrough(gains: Gains, loop: Loop) -> Gains:

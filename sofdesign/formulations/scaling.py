@@ -1,28 +1,94 @@
 """Units for time and for the gain, taken from the plant's transfer function.
 
-They do not depend on its state coordinates, and they follow the units of its signals.
+They do not depend on its state coordinates, and they follow the units of its time and its signals.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
-from sofdesign._base.arrays import Array
+from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign.formulations.loop import Loop
 
+BAND = 1e3  # poles further than this factor from the central frequency do not count
+LEEWAY = 10.0  # how far the typical rate may lie from where the objective is decided
 
-def typical_rate(loop: Loop) -> float:
-    """Return the geometric mean of the moduli of the poles, integrators aside."""
-    sizes = np.abs(loop.poles())
+
+def typical_rate(loop: Loop, movable: Loop) -> float:
+    """Return the modulus of a typical pole of a good closed loop.
+
+    It is the geometric mean of the poles that feedback can move, integrators and outliers aside,
+    but stays near the frequencies at which the objective is decided, where those are known.
+    """
+    sizes = _pole_sizes(movable)
+    decisive = np.concatenate([_regulator_sizes(loop), _regulator_sizes(loop.dual())])
+    if not (sizes.size or decisive.size):
+        return _crossover(movable)
+    centre = float(np.quantile(decisive if decisive.size else sizes, 0.5, method="higher"))
+    near = sizes[np.abs(np.log(sizes / centre)) < np.log(BAND)]
+    rate = float(np.exp(np.log(near).mean())) if near.size else centre
+    return float(np.clip(rate, centre / LEEWAY, centre * LEEWAY)) if decisive.size else rate
+
+
+def _pole_sizes(loop: Loop) -> Array:
+    """Return the moduli of the poles that are not integrators, up to the sampling rate."""
+    if not loop.nx:
+        return np.zeros(0)
+    sizes = np.sort(np.abs(loop.poles()))[_integrators(loop) :]
+    sizes = sizes[sizes > 0]
+    return np.minimum(sizes, 1 / loop.dt) if loop.discrete else sizes
+
+
+def _integrators(loop: Loop) -> int:
+    """Count the poles at s = 0 by deflating null spaces: as eigenvalues, k of them are ε^(1/k)."""
+    A = loop.A - loop.discrete * np.eye(loop.nx)
+    noise = 1e-14 * np.linalg.norm(loop.A)
+    while len(A):
+        _, values, Vt = np.linalg.svd(A)
+        if values[-1] > noise:
+            break
+        A = Vt[values > noise] @ A @ Vt[values > noise].T
+    return loop.nx - len(A)
+
+
+def _regulator_sizes(loop: Loop) -> Array:
+    """Return the moduli of the poles that the LQ regulator moves; none if control is free."""
+    with suppress(np.linalg.LinAlgError):
+        g, n = loop.continuous(), loop.nx
+        lengths = np.linalg.norm(loop.U[n:], axis=0)
+        if not lengths.all() or np.linalg.matrix_rank(loop.U[n:] / lengths) < len(lengths):
+            return np.zeros(0)
+        Q, R = np.linalg.qr(g.U[n:])
+        B = np.linalg.solve(R.T, g.U[:n].T).T
+        A, C = g.A - B @ Q.T @ g.C, g.C - Q @ (Q.T @ g.C)
+        poles = np.linalg.eigvals(np.block([[A, -B @ B.T], [-C.T @ C, -A.T]]))
+        sizes = _moved(np.abs(poles), np.abs(np.linalg.eigvals(g.A)))
+        return np.minimum(2 * sizes, 1) / loop.dt if loop.discrete else sizes
+    return np.zeros(0)
+
+
+def _moved(closed: Array, open_: Array | ComplexArray) -> Array:
+    """Return the moduli of a Hamiltonian's pairs that match no pole of the open loop."""
+    left = np.sort(closed)[::2].tolist()
+    for size in open_:
+        gaps = np.abs(np.array(left) - size)
+        if gaps.min() <= 0.02 * size + 1e-7 * closed.max() * (size < 1e-7 * closed.max()):
+            del left[gaps.argmin()]
+    return np.array([size for size in left if size > 0])
+
+
+def _crossover(loop: Loop) -> float:
+    """Return where a loop of integrators has the gain one, as it has no other time scale."""
     if loop.discrete:
-        sizes = np.minimum(sizes, 1 / loop.dt)
-    # A chain of k integrators is computed as poles of size ε^(1/k).
-    sizes = sizes[sizes > 1e-4 * sizes.max()]
-    if sizes.max(initial=0) <= 1e-4 * min(1, np.linalg.norm(loop.A) / (loop.dt or 1)):
-        return 1.0
-    return float(np.exp(np.log(sizes).mean()))
+        return min(1.0, 0.1 / loop.dt)
+    n, reached, rates = loop.nx, loop.U[: loop.nx], [0.0]
+    for k in range(1, n + 1):  # the Markov parameters C Aᵏ⁻¹ B have the unit 1/timeᵏ
+        rates.append(float(np.linalg.norm(loop.V[:, :n] @ reached)) ** (1 / k))
+        reached = loop.A @ reached
+    return max(rates) or 1.0
 
 
 def port_scales(loops: Sequence[Loop], rate: float) -> tuple[Array, Array]:

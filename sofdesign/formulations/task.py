@@ -88,16 +88,19 @@ class Criterion:
 class Task:
     """Minimise the worst of the `objectives` under the `constraints`, keeping every loop stable.
 
-    The objectives are all of one kind. Each of the `loops` has the poles of some criterion's loop.
+    The objectives are all of one kind.
 
     Attributes
     ----------
     loops : tuple of Loop
-        One for each plant, and one for the controller if that must be stable.
+        One for each plant, without its stable fixed modes, and one for the controller if that
+        must be stable.
     rate : float
         The typical modulus of a pole.
     u, y : ndarray
         Scales of the controls and measurements, see `sofdesign.formulations.scaling`.
+    moderate_gain : bool
+        Whether a gain ten times smaller is worth 0.5 % of the objective, or else only 0.05 %.
     """
 
     gains: Gains
@@ -108,6 +111,7 @@ class Task:
     u: Array
     y: Array
     limits: Limits | None = None
+    moderate_gain: bool = True
 
     def dual(self) -> Task:
         """Return the same task, with the same θ, for the transposed loops and gain."""
@@ -122,4 +126,5 @@ class Task:
             self.y,
             self.u,
             limits and replace(limits, normals=limits.normals[:, order], block=limits.block[::-1]),
+            self.moderate_gain,
         )

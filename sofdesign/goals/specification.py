@@ -109,6 +109,12 @@ class Specification:
             loops = (analyze(channel(p, bound.inputs, bound.outputs), gain) for p in plants)
             worst = max(getattr(loop, bound.norm) for loop in loops)
             yield Check(bound.name, worst, "<=", bound.limit)
+        if self.min_decay is None and self.min_damping is None:
+            return
+        analyses = [
+            analyze(plant.without_weights(), gain) if plant.weight_states else analysis
+            for plant, analysis in zip(plants, analyses, strict=True)
+        ]
         if self.min_decay is not None:
             yield Check("decay rate", -max(a.abscissa for a in analyses), ">=", self.min_decay)
         if self.min_damping is not None:

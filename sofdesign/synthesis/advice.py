@@ -1,101 +1,123 @@
-"""What to tell the user about a controller, or about the lack of one."""
+"""Warnings: what an engineer should know before using a controller."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 
 import numpy as np
 
 from sofdesign._base.arrays import Array
-from sofdesign.api.result import DesignResult
-from sofdesign.errors import NoControllerError
+from sofdesign.analysis.stability_region import continuous_equivalent
 from sofdesign.formulations.task import Task
-from sofdesign.records.progress import Status
 from sofdesign.structures.pattern import Pattern
-from sofdesign.synthesis.obstacles import unmoved
+from sofdesign.synthesis.obstacles import needs_unstable_controller, unmoved
 from sofdesign.synthesis.request import Request
-from sofdesign.synthesis.search import Search
 from sofdesign.synthesis.verification import AGREEMENT, Verified, verify
-from sofdesign.synthesis.warm import start_at
 
 HUGE_GAIN = 500.0  # in units of θ
 ALMOST_ON_AXIS = 1e-4  # in units of the typical rate
+INTEGRATOR = 1e-7  # likewise: a controller's pole this near the axis is taken to be on it
 ALMOST_ILL_POSED = 1e3  # the largest eigenvalue of (I − Dk D22)⁻¹
+AS_GOOD = 1e-3  # relative
 
 
-def cautions(request: Request, task: Task, best: Verified, abscissa: float) -> tuple[str, ...]:
-    """Return what an engineer should know before using the controller."""
-    warnings, gain = [], best.gain
+def cautions(
+    request: Request, task: Task, best: Verified, by_order: Mapping[int, Verified]
+) -> tuple[str, ...]:
+    """Return the warnings about the best controller, given the best of each lower order."""
+    return (
+        *_about_the_request(request, task, best),
+        *_about_the_controller(request, task, best.gain),
+        *_about_the_loop(request, task, best.gain),
+        *_about_the_order(request, best, by_order),
+    )
+
+
+def _about_the_request(request: Request, task: Task, best: Verified) -> Iterator[str]:
     if isinstance(request.form, Pattern) and not np.isnan(request.form.fixed).any():
-        warnings.append(
+        yield (
             "the structure fixes every entry, so nothing was tuned. A free entry is NaN, or * on "
             "the command line; a 1 fixes its entry at 1"
         )
-    if (size := np.abs(start_at(request, task, gain)).max(initial=0)) > HUGE_GAIN:
+    only_stability = request.objective == "stabilize" and not (task.constraints or task.limits)
+    if request.method != "auto" and (only_stability or not task.gains.size):
+        why = "stability alone needs no solver" if only_stability else "nothing is left to tune"
+        yield f"the method {request.method} was not used, since {why}"
+    if request.initial is not None:
+        before = verify(request, request.initial, checked=False)
+        if before and before.value < best.value - AGREEMENT * abs(best.value):
+            yield (
+                f"the initial controller reaches {before.value:.6g}, but it lacks the structure or "
+                "misses a requirement, so it only served as a start"
+            )
+
+
+def _about_the_controller(request: Request, task: Task, gain: Array) -> Iterator[str]:
+    k, dt = request.form.order, request.plants[0].dt
+    if (size := _largest_response(task, gain, k, dt)) > HUGE_GAIN:
         is_pattern = isinstance(request.form, Pattern)
         bound = "Structure(max_gain=...), or --max-gain" if is_pattern else "PID(limits=...)"
-        warnings.append(
+        yield (
             f"the gain is huge, about {size:.0e} times what moves the plant's poles noticeably, so "
             f"the loop is sensitive to noise and unmodelled dynamics. To bound it: {bound}"
         )
-    if -abscissa < ALMOST_ON_AXIS * task.rate and _slow_by_choice(request, task, gain):
-        warnings.append(
-            f"a pole is almost on the stability boundary (abscissa {abscissa:.3g}), so "
+    poles = np.linalg.eigvals(gain[:k, :k]).astype(complex)
+    growth = continuous_equivalent(poles, dt).real
+    if growth.max(initial=0) > INTEGRATOR * task.rate:
+        pole = poles[growth.argmax()]
+        remedy = (
+            "Every stabilising controller of this plant is, since an odd number of its real "
+            "unstable poles lies between two of its real unstable zeros"
+            if any(map(needs_unstable_controller, request.plants))
+            else "To ask for a stable one: Structure(stable=True), or --stable-controller"
+        )
+        yield (
+            f"the controller is unstable (a pole at {pole if pole.imag else pole.real:.3g}), so "
+            f"it diverges if the loop is opened or an actuator saturates. {remedy}"
+        )
+
+
+def _largest_response(task: Task, gain: Array, k: int, dt: float) -> float:
+    """Return the largest entry of the controller's response above the typical rate, scaled."""
+    s = task.rate * np.geomspace(1, 1e8, 9) * (0.3 + 1j)
+    points = (2 + s * dt) / (2 - s * dt + 1e-300) if dt else s
+    response = gain[None, k:, k:]
+    with suppress(np.linalg.LinAlgError):
+        pencils = points[:, None, None] * np.eye(k) - gain[:k, :k]
+        response = response + gain[k:, :k] @ np.linalg.solve(pencils, gain[None, :k, k:])
+    return float(np.abs(response / np.outer(task.u[k:], task.y[k:])).max())
+
+
+def _about_the_loop(request: Request, task: Task, gain: Array) -> Iterator[str]:
+    slowest = []
+    for loop in task.loops[: len(request.plants)]:
+        eigenvalues = np.linalg.eigvals(loop.closed(gain).A).astype(complex)
+        real = loop.equivalent(eigenvalues).real
+        slow = eigenvalues[-real < ALMOST_ON_AXIS * task.rate].tolist()
+        if len(unmoved(task, loop, slow)) < len(slow):
+            slowest.append(real.max())
+    if slowest:
+        yield (
+            f"a pole is almost on the stability boundary (abscissa {max(slowest):.3g}), so "
             "the loop settles very slowly. To speed it up: min_decay=..., or --min-decay"
         )
     algebraic = [np.linalg.eigvals(gain @ loop.D22) for loop in task.loops if loop.D22 is not None]
     if any(np.abs(1 - values).min() * ALMOST_ILL_POSED < 1 for values in algebraic):
-        warnings.append(
+        yield (
             "the loop is almost ill-posed: I - Dk D22 is nearly singular, so a small error in D22 "
             "may destabilise it. Bound Dk with a Structure, or filter the measurements"
         )
-    if request.initial is not None:
-        before = verify(request, request.initial, checked=False)
-        if before and before.value < best.value - AGREEMENT * abs(best.value):
-            warnings.append(
-                f"the initial controller reaches {before.value:.6g}, but it lacks the structure or "
-                "misses a requirement, so it only served as a start"
+
+
+def _about_the_order(
+    request: Request, best: Verified, by_order: Mapping[int, Verified]
+) -> Iterator[str]:
+    for order, lower in by_order.items():
+        as_good = not lower.unmet and lower.value <= best.value + AS_GOOD * abs(best.value)
+        if as_good and order < request.form.order:
+            yield (
+                f"a lower order does as well: order {order} reaches {lower.value:.6g}, so "
+                "the further states are idle or nearly so"
             )
-    return tuple(warnings)
-
-
-def _slow_by_choice(request: Request, task: Task, gain: Array) -> bool:
-    """Whether a very slow pole could be moved, which that of a weight cannot."""
-    for loop in task.loops[: len(request.plants)]:
-        eigenvalues = np.linalg.eigvals(loop.closed(gain).A).astype(complex)
-        slow = eigenvalues[-loop.equivalent(eigenvalues).real < ALMOST_ON_AXIS * task.rate]
-        if len(unmoved(task, loop, slow.tolist())) < len(slow):
-            return True
-    return False
-
-
-def none_found(request: Request, search: Search) -> NoControllerError:
-    """Return the error for a search that failed, which proves nothing."""
-    abscissa = search.abscissa * search.task.rate
-    reached = f"; the lowest abscissa reached is {abscissa:.4g}" if abscissa < math.inf else ""
-    kind = "stable, stabilising" if request.form.stable and request.form.order else "stabilising"
-    more = "a longer time limit" if search.clock.expired else "another seed"
-    return NoControllerError(
-        f"no {kind} {'controller' if request.form.order else 'gain'} was found, though one may "
-        f"exist{reached}. Try {_richer(request)}, more measurements, or {more}",
-        abscissa=abscissa if abscissa < math.inf else None,
-    )
-
-
-def unmet(request: Request, closest: DesignResult) -> NoControllerError:
-    """Return the error for a stabilising controller that misses a requirement."""
-    misses = "; ".join(f"the {check}" for check in closest.checks if not check.met)
-    more = "a longer time limit" if closest.status == Status.TIME_LIMIT else "more starts"
-    return NoControllerError(
-        f"no controller was found that meets every requirement, though one may exist. In the "
-        f"closest design {misses}. Try a looser limit, {_richer(request)}, or {more}",
-        abscissa=closest.analysis.abscissa,
-        closest=closest,
-    )
-
-
-def _richer(request: Request) -> str:
-    form = request.form
-    if isinstance(form, Pattern) and np.isnan(form.fixed).all():
-        return f"a controller of higher order (order={form.order + 1}, or --order {form.order + 1})"
-    return "a structure with more free entries or of higher order"
+            return

@@ -19,6 +19,7 @@ from sofdesign.synthesis.search import Candidate
 # Where the optimum is not attained, a gain ten times larger, or a pole ten times nearer to the
 # axis, has to buy about 2.3 times this fraction of the norm.
 RESTRAINT = 2e-4
+MODERATION = 2e-3  # in its place for the gain, unless the user wants the last digits of the norm
 MODERATE_GAIN = 30.0  # in units of θ
 MODERATE_DECAY = 1e-4  # in units of the typical rate
 HEAVIEST = 300.0
@@ -95,7 +96,7 @@ class Merit:
         if not value < math.inf:  # LAPACK would print a complaint
             return math.inf, theta
         worst = -math.inf
-        for criterion, measure in self.objectives:
+        for (criterion, measure), movable in zip(self.objectives, self.task.loops, strict=False):
             loop = criterion.loop.closed(F)
             reading = measure(loop, self._unscaled(criterion, ceiling - value))
             term, factor = self._scaled(criterion, reading.value)
@@ -104,10 +105,13 @@ class Merit:
             if not reading.abscissa < 0:
                 return math.inf, theta
             slope = factor * reading.gradient
-            nearness = math.log(MODERATE_DECAY * self.task.rate / -reading.abscissa)
-            if nearness > 0:
-                term += RESTRAINT * nearness
-                slope -= RESTRAINT / reading.abscissa * poles.abscissa(loop).gradient
+            if reading.abscissa > (slow := -MODERATE_DECAY * self.task.rate):
+                slowest = poles.abscissa(movable.closed(F), math.inf)  # fixed modes do not count
+                if not slowest.value < 0:
+                    return math.inf, theta
+                if slowest.value > slow:
+                    term += RESTRAINT * math.log(slow / slowest.value)
+                    slope -= RESTRAINT / slowest.value * slowest.gradient
             if term > worst:
                 worst, along_F, objective = term, slope, reading.value
         value += worst
@@ -154,10 +158,10 @@ class Merit:
 
 def restraint(theta: Array, task: Task) -> tuple[float, float]:
     """Return a penalty that grows with the logarithm of a large θ, and c for its gradient c θ."""
-    size = theta.dot(theta)
+    size, weight = theta.dot(theta), MODERATION if task.moderate_gain else RESTRAINT
     ratio = size / MODERATE_GAIN**2
-    value = 0.25 * RESTRAINT * math.log1p(ratio * ratio)
-    growth = RESTRAINT * ratio / (1 + ratio * ratio) / MODERATE_GAIN**2
+    value = 0.25 * weight * math.log1p(ratio * ratio)
+    growth = weight * ratio / (1 + ratio * ratio) / MODERATE_GAIN**2
     wall = _wall(task) ** 2
     if size <= wall:
         return value, growth

@@ -11,6 +11,7 @@ from sofdesign._base.arrays import Array
 from sofdesign.analysis import fixed_modes
 from sofdesign.errors import NoControllerError
 from sofdesign.formulations.loop import Loop
+from sofdesign.formulations.movable import movable_part
 from sofdesign.formulations.task import Task
 from sofdesign.synthesis.request import Request
 from sofdesign.system.plant import Plant
@@ -30,6 +31,39 @@ def refuse_fixed_modes(plants: Sequence[Plant]) -> None:
             )
 
 
+def refuse_stable_controller(request: Request) -> None:
+    """Raise if the controller must be stable, and no stable one of any order stabilises a plant."""
+    for number, plant in enumerate(request.plants if request.form.stable else ()):
+        if needs_unstable_controller(plant):
+            raise NoControllerError(
+                "no stable, stabilising controller of any order exists: an odd number of real "
+                f"unstable poles{_of_plant(request.plants, number)} lies between two real unstable "
+                "zeros. Allow an unstable controller, or add a measurement"
+            )
+
+
+def needs_unstable_controller(plant: Plant) -> bool:
+    """Whether a single loop lacks the parity interlacing property (Youla, Bongiorno and Lu, 1974).
+
+    Only simple zeros that are clearly real and unstable count, so a doubtful case gives False.
+    """
+    if (plant.nu, plant.ny) != (1, 1) or plant.nx > 200:
+        return False
+    g = Loop.of(movable_part(plant))
+    D, dt = (np.zeros((1, 1)) if g.D22 is None else g.D22), g.dt
+    poles = np.linalg.eigvals(g.A)
+    size = np.abs(poles).max() or 1.0
+    zeros = scipy.linalg.eigvals(np.block([[g.A, g.U], [g.V, D]]), np.diag([1.0] * g.nx + [0.0]))
+    zeros = zeros[np.abs(zeros) < 1e3 * size]
+    edge = 1 + 1e-6 if dt else 1e-6 * size
+    zeros, poles = (
+        v.real[(v.imag == 0) & ((np.abs(v) if dt else v.real) > edge)] for v in (zeros, poles)
+    )
+    # In 1/s, or 1/z, the unstable real points form one interval, with the zero at infinity at 0.
+    marks = np.sort(np.r_[1 / zeros, [0] * (not D.any())])
+    return bool((np.histogram(1 / poles, marks)[0] % 2).any()) if len(marks) > 1 else False
+
+
 def refuse_structural_modes(request: Request, task: Task) -> None:
     """Raise if every gain of the structure leaves a pole that is unstable, or fails a bound."""
     wanted = request.specification
@@ -39,7 +73,8 @@ def refuse_structural_modes(request: Request, task: Task) -> None:
         return
     scope = "of this structure" if restricted else "of any order"
     remedy = "Free more entries, or pair" if restricted else "Ask for less, or add"
-    for number, loop in enumerate(task.loops[: len(request.plants)]):
+    for number, plant in enumerate(request.plants):
+        loop = Loop.of(plant.without_weights().augmented(request.form.order))
         try:
             eigenvalues = np.linalg.eigvals(loop.closed(_trial_gains(task)[0]).A).astype(complex)
         except np.linalg.LinAlgError:
@@ -49,7 +84,7 @@ def refuse_structural_modes(request: Request, task: Task) -> None:
             ) from None
         poles, noise = loop.equivalent(eigenvalues), 1e-10 * task.rate
         for fault, faulty in (
-            ("unstable", poles.real > -noise),
+            ("unstable", poles.real > -1e-4 * noise),
             (f"too slow for min_decay = {decay:g}", poles.real > noise - decay),
             (f"short of min_damping = {damping:g}", poles.real > noise - damping * abs(poles)),
         ):
@@ -58,7 +93,9 @@ def refuse_structural_modes(request: Request, task: Task) -> None:
                 raise NoControllerError(
                     f"no suitable controller {scope} exists, since none moves the fixed "
                     f"mode{'s' * (len(modes) > 1)} at {listed}{_of_plant(request.plants, number)}"
-                    f" ({fault}). {remedy} other controls and measurements",
+                    f" ({fault}). {remedy} other controls and measurements"
+                    + ", or list its state in the plant's weight_states if it is a weight's"
+                    * (fault != "unstable" and not plant.weight_states),
                     modes=modes,
                 )
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,11 +16,12 @@ from sofdesign.formulations.build import build_task, calmest
 from sofdesign.formulations.task import Kind, Task
 from sofdesign.records.progress import Stage, Status
 from sofdesign.structures.pattern import Pattern
-from sofdesign.synthesis import advice, obstacles, warm
+from sofdesign.synthesis import advice, obstacles, refusals, warm
 from sofdesign.synthesis.outcome import conclude
 from sofdesign.synthesis.request import Request
 from sofdesign.synthesis.search import Search
 from sofdesign.synthesis.strategy import run_strategy
+from sofdesign.synthesis.theory import TheoreticalStarts
 from sofdesign.synthesis.verification import Verified, verify, verify_best
 
 KINDS: dict[str, Kind] = {"h2": "h2", "hinf": "hinf"}
@@ -29,8 +31,11 @@ KINDS: dict[str, Kind] = {"h2": "h2", "hinf": "hinf"}
 class Climb:
     """What the orders so far have given."""
 
-    stages: list[Stage]
+    theory: TheoreticalStarts
+    stages: list[Stage] = field(default_factory=list)
     best: Verified | None = None
+    #: The best of each order that has been searched.
+    by_order: dict[int, Verified] = field(default_factory=dict)
     #: Set once the time limit or Ctrl-C has cut a search short.
     cut: Status | None = None
 
@@ -39,41 +44,43 @@ def carry_out(request: Request, clock: Clock) -> DesignResult:
     """Do the whole design for a checked request, or raise `NoControllerError`."""
     with blas_threads(max(plant.nx for plant in request.plants)), np.errstate(all="ignore"):
         obstacles.refuse_fixed_modes(request.plants)
-        task, climb = _task(request), Climb([])
-        rungs = _lower_orders(request)
-        for number, rung in enumerate(rungs):
-            try:
-                rung_task = _task(rung)
-            except NoControllerError:  # which speaks of this order alone
-                continue
+        obstacles.refuse_stable_controller(request)
+        top, task = request.form.order, _task(request)
+        problems = {**_lower_orders(request), top: (request, task)}
+        climb = Climb(TheoreticalStarts(problems))
+        sufficient = climb.theory.sufficient
+        lower = [order for order in problems if order < top and sufficient in (None, order)]
+        for number, order in enumerate(lower):
             # The last order gets twice the time of each one before it.
-            share = clock.share(1 / (len(rungs) - number + 2))
-            _search(rung, rung_task, share, climb, f"order {rung.form.order}: ")
+            share = clock.share(1 / (len(lower) - number + 2))
+            _search(*problems[order], share, climb, f"order {order}: ")
             if climb.cut == Status.INTERRUPTED or clock.expired:
                 break
-        search = _search(request, task, clock, climb, f"order {request.form.order}: " * bool(rungs))
+        search = _search(request, task, clock, climb, f"order {top}: " * bool(lower))
         if climb.best is None:
-            raise advice.none_found(request, search)
+            raise refusals.none_found(request, search)
         return _result(request, task, climb.best, climb, clock)
 
 
 def _task(request: Request) -> Task:
     kind = KINDS.get(request.objective, "abscissa")
     task = build_task(request.plants, kind, request.form, request.specification)
+    task = replace(task, moderate_gain=request.moderate_gain)
     obstacles.refuse_structural_modes(request, task)
     # Stabilising alone heeds no requirement, and the least abscissa would take a huge gain.
     bounded = request.objective == "stabilize" and (task.constraints or task.limits)
     return calmest(task) if bounded else task
 
 
-def _lower_orders(request: Request) -> list[Request]:
-    """Return the requests below this one, from order 0 or from that of the initial controller."""
+def _lower_orders(request: Request) -> dict[int, tuple[Request, Task]]:
+    """Return the problems below this one, from order 0 or from that of the initial controller."""
     lowest = 0 if request.initial is None else len(request.initial) - request.plants[0].nu
-    form, rungs = request.form, []
+    form, problems = request.form, {}
     while isinstance(form, Pattern) and form.order > lowest:
         form = form.reduced()
-        rungs.append(replace(request, form=form))
-    return rungs[::-1]
+        with suppress(NoControllerError):  # which speaks of this order alone
+            problems[form.order] = (lower := replace(request, form=form), _task(lower))
+    return dict(reversed(problems.items()))
 
 
 def _search(request: Request, task: Task, clock: Clock, climb: Climb, label: str) -> Search:
@@ -89,12 +96,18 @@ def _search(request: Request, task: Task, clock: Clock, climb: Climb, label: str
         known.append(verify(request, gain))
         if known[0]:
             climb.stages.append(Stage("initial", known[0].value, 0, 0.0))
+    sufficient = climb.theory.sufficient
+    settled = sufficient is not None and climb.best and known[0] and not known[0].unmet
+    if settled and known[0] and climb.best:
+        known[0] = replace(known[0], status=climb.best.status)
+    starts = starts * (form.order != sufficient) + climb.theory[form.order]
     search = Search(
         task, int(request.seed), clock, starts, workers=request.workers, verbose=request.verbose
     )
+    search.near_optimal = form.order == sufficient
     objective = "h2" if task.objectives[0].kind == "h2" else request.objective
     try:
-        if climb.cut != Status.INTERRUPTED:
+        if climb.cut != Status.INTERRUPTED and not settled:
             cut = run_strategy(search, objective, request.method, request.starts)
             climb.cut = cut or climb.cut
     except KeyboardInterrupt:
@@ -103,6 +116,8 @@ def _search(request: Request, task: Task, clock: Clock, climb: Climb, label: str
         climb.cut = Status.INTERRUPTED
     found = [*verify_best(request, search), *filter(None, known)]
     climb.best = min(found, key=lambda verified: verified.rank, default=None)
+    if climb.best:
+        climb.by_order[form.order] = climb.best
     stages = search.stages
     if objective != request.objective and climb.best:  # their values are those of `calmest`
         work = sum(stage.iterations for stage in stages), sum(stage.seconds for stage in stages)
@@ -114,13 +129,11 @@ def _search(request: Request, task: Task, clock: Clock, climb: Climb, label: str
 def _result(
     request: Request, task: Task, best: Verified, climb: Climb, clock: Clock
 ) -> DesignResult:
-    analyses = [analyze(plant, best.gain) for plant in request.plants]
-    abscissa = max(analysis.abscissa for analysis in analyses)
     return conclude(
         request,
         replace(best, status=climb.cut or best.status),
-        analysis=analyses[best.worst],
+        analysis=analyze(request.plants[best.worst], best.gain),
         stages=climb.stages,
         seconds=clock.elapsed,
-        warnings=advice.cautions(request, task, best, abscissa),
+        warnings=advice.cautions(request, task, best, climb.by_order),
     )

@@ -8,7 +8,7 @@ from sofdesign.analysis import Analysis
 from sofdesign.api.result import DesignResult
 from sofdesign.records.progress import Stage
 from sofdesign.structures.pid import PIDForm
-from sofdesign.synthesis import advice
+from sofdesign.synthesis import refusals
 from sofdesign.synthesis.request import Request
 from sofdesign.synthesis.verification import Verified
 
@@ -45,5 +45,5 @@ def conclude(
         pid=request.form.report(best.gain) if isinstance(request.form, PIDForm) else None,
     )
     if best.unmet:
-        raise advice.unmet(request, result)
+        raise refusals.unmet(request, result)
     return result

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.linalg
 
-from sofdesign._base.arrays import Array
+from sofdesign._base.arrays import Array, on_paths
 from sofdesign._base.lyapunov import Lyapunov
 from sofdesign.formulations.loop import Loop
 from sofdesign.formulations.task import Task
@@ -19,8 +19,13 @@ def projected(task: Task, price: float, dual: bool) -> Array | None:
     """
     task = task.dual() if dual else task
     loop = task.objectives[0].loop.closed(task.gains.offset)
+    # A margin for the poles that feedback moves. A weight's slow pole could not keep one.
+    n = loop.nx
+    movable = np.flatnonzero(on_paths(loop.A, loop.U[:n].any(axis=1), loop.V[:, :n].any(axis=0)))
+    shifted = loop.shifted(-1e-3 * task.rate)
+    loop.S[movable], loop.U = shifted.S[movable], shifted.U
     try:
-        F = _projected_gain(loop.shifted(-1e-3 * task.rate), task.u, task.y, price)
+        F = _projected_gain(loop, task.u, task.y, price)
     except (np.linalg.LinAlgError, ValueError):
         return None
     return task.gains.nearest(task.gains.offset + F) if np.isfinite(F).all() else None

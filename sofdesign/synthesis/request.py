@@ -32,6 +32,7 @@ class Request:
     starts: int | None
     workers: int | None
     verbose: bool
+    moderate_gain: bool = True
 
     def __post_init__(self) -> None:
         choices = ("objective", self.objective, OBJECTIVES), ("method", self.method, METHODS)

@@ -53,6 +53,8 @@ class Search:
     abscissa: float = math.inf
     #: Whether the time limit has shortened a stage.
     hurried: bool = False
+    #: Whether the first start is so near the lower bound that no other is needed.
+    near_optimal: bool = False
 
     @property
     def best(self) -> Candidate:

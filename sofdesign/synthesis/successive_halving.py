@@ -18,6 +18,7 @@ from sofdesign.synthesis.starts import stabilizing
 #: Each heat takes the better half of the field before it.
 HEATS = (Leg((2, 8), 10, 0), Leg((8, 32), 20, 0), Leg((32, 128, 512), 20, 30))
 FINAL = Leg((128, 512, 2048), 20, 200, final=True)
+POLISH = Leg((2048,), 10, 30, final=True)
 #: Smoothing again lets a runner out of a narrow valley.
 DETOUR = Leg((8, 32, 128, 512, 2048), 30, 200, final=True)
 SHARPENINGS = (1, 1, 8)
@@ -31,7 +32,12 @@ FINISHED_STATES = 12
 def race(search: Search, starts: int | None) -> None:
     """Fill the search with ever better candidates."""
     task, merit = search.task, Merit(search.task)
-    size = starts or _field_size(task)
+    if search.near_optimal:
+        field = [Runner(start) for start in stabilizing(search, 1)]
+        with search.stage("refine the start"):
+            _run(search, field, POLISH)
+        return
+    size = (starts or _field_size(task)) + len(search.initial) // 2
     # Much smoothing leads to the widest valley, and little to one nearby, so the field has both.
     field = [
         Runner(start, sharpening=SHARPENINGS[number % len(SHARPENINGS)])

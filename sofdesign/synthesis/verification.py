@@ -14,6 +14,7 @@ from sofdesign.synthesis.request import Request
 from sofdesign.synthesis.search import Search
 
 AGREEMENT = 1e-5  # between the search's figure and the verified one, relative
+GIVEN_AWAY = 5e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,10 @@ def verify(request: Request, gain: Array, checked: bool = True) -> Verified | No
 def verify_best(request: Request, search: Search) -> list[Verified]:
     """Verify the candidates, best first, until one is as good as the search took it to be."""
     found = []
-    for candidate in search.ranked():
+    lowest = min((c.objective for c in search.candidates if not c.violation), default=math.inf)
+    # However much smaller its gain, a candidate may give away only so much of the objective.
+    worst = lowest + GIVEN_AWAY * abs(lowest)
+    for candidate in sorted(search.ranked(), key=lambda c: c.objective > worst or c.violation > 0):
         if verified := verify(request, search.task.gains(candidate.theta)):
             found.append(replace(verified, status=candidate.status, history=candidate.history))
             agrees = verified.value <= candidate.objective + AGREEMENT * abs(candidate.objective)

@@ -101,8 +101,7 @@ class Record:
         plant, loop, wanted = request.plants[worst], best.loops[worst], request.specification
         accuracy = max(each.accuracy(request.objective) for each in best.loops)
         task = build_task(self._reduced.plants, "abscissa", request.form)
-        abscissa = max(each.abscissa for each in best.loops)
-        warnings = advice.cautions(replace(request, initial=None), task, verified, abscissa)
+        warnings = advice.cautions(replace(request, initial=None), task, verified, {})
         if accuracy > ROUGH:
             warnings += (
                 f"the value is an estimate, within {100 * accuracy:.2g} %. With more time, "

@@ -1,0 +1,1 @@
+"""Starts for dynamic controllers, from Riccati equations and from pole placement."""
