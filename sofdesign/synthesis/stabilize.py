@@ -46,6 +46,8 @@ def _abscissa_function(task: Task) -> Callable[[Array, float], tuple[float, Arra
         except np.linalg.LinAlgError:
             return math.inf, theta
         worst = max(readings, key=lambda reading: reading.value)
+        if worst.value < -task.rate:  # or a line search would go on to a gain without bound
+            return -1.0, 0 * theta
         if not worst.gradient.size:
             return worst.value / task.rate, theta
         return worst.value / task.rate, task.gains.pull_back(worst.gradient) / task.rate

@@ -30,7 +30,10 @@ class System:
 
     def __post_init__(self) -> None:
         for key in "ABCD":
-            vars(self)[key] = np.atleast_2d(np.asarray(dense(getattr(self, key)), dtype=float))
+            M = np.atleast_2d(dense(getattr(self, key)))
+            if np.iscomplexobj(M) and M.imag.any():
+                raise InputError(f"{key} must be real, but has complex entries")
+            vars(self)[key] = np.asarray(M.real, dtype=float)
         n, outputs, inputs = len(self.A), len(self.C), self.B.shape[1]
         if self.D.shape == (1, 1) and not self.D.any():
             vars(self)["D"] = np.zeros((outputs, inputs))

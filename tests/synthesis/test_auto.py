@@ -49,7 +49,7 @@ def test_ctrl_c_is_left_to_the_main_process():
 
 def test_an_unattained_optimum_gets_a_moderate_gain():
     # The norm is 1 + 1/(1 − F), which falls to 1 as F goes to −∞.
-    result = design(Plant(A=-1, B1=1, B=1, C1=1, C=1, D11=1))
+    result = design(Plant(A=-1, B1=1, B=1, C1=1, C=1, D11=1), moderate_gain=False)
     assert 1 < result.value < 1.001
     assert -1e5 < result.gain.item() < -1e3
     assert any("huge" in warning for warning in result.warnings)

@@ -90,3 +90,13 @@ def test_an_unstable_controller_is_pointed_out():
 @pytest.mark.parametrize("options", [{"order": 1}, {"structure": PID(Kd=0)}])
 def test_a_sound_controller_gets_no_warning(options):
     assert design(mixed_sensitivity(LAG, WA, 0.1), starts=2, **options).warnings == ()
+
+
+def test_a_large_plant_keeps_its_weights_apart():
+    n = 80  # a rod, heated at one end and measured a fifth of the way along
+    A = n**2 / 10 * (np.eye(n, k=1) + np.eye(n, k=-1) - 2 * np.eye(n))
+    G = control.ss(A, n**2 / 10 * np.eye(n, 1), np.eye(1, n, n // 5), 0)
+    plant = mixed_sensitivity(G, (0.5 * s + 1) / (s + 1e-4), 0.1, WT)
+    result = design(plant, structure=PID(Kd=0), min_decay=0.2, starts=2)
+    assert poles_with(G, result).real.max() <= -0.2
+    assert result.value < 1

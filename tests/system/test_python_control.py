@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from sofdesign import InputError, Plant, analyze, design, mixed_sensitivity
-from sofdesign.system import closed_loop
+from sofdesign.system import System, closed_loop
 
 
 @pytest.mark.parametrize(
@@ -56,3 +56,8 @@ def test_weights_are_told_from_the_loop():
         plant.replace(weight_states=[0])
     with pytest.raises(InputError, match="indices of states"):
         plant.replace(weight_states=[2])
+
+
+def test_a_complex_system_is_refused():
+    with pytest.raises(InputError, match="B must be real"):
+        System(-1, np.array([[1j]]), 1, 0)

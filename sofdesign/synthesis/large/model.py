@@ -14,8 +14,13 @@ from sofdesign.analysis import Analysis, analyze
 from sofdesign.analysis.sparse.closed_loop import SparseAnalysis
 from sofdesign.goals.specification import NORMS, NormBound, Specification, channel
 from sofdesign.reduction.condensing import condensing_bases
-from sofdesign.reduction.projection import bare, compressed, projected
+from sofdesign.reduction.projection import bare, compressed
 from sofdesign.reduction.truncation import Kept, truncating_bases
+from sofdesign.reduction.weights import (
+    bases_without_weights,
+    projected_beside_weights,
+    with_weights_as_ports,
+)
 from sofdesign.synthesis.large import REDUCED_ABOVE
 from sofdesign.synthesis.large.full_order_check import Trial
 from sofdesign.synthesis.request import Request
@@ -59,14 +64,17 @@ def _model(request: Request, plant: Plant, loop: Analysis, gain: Array, size: in
     channels = channels or [bare(plant)]
     if isinstance(loop, SparseAnalysis):
         bases = condensing_bases(loop, channels, width=size // 4)
-        channels = [projected(part, *bases) for part in channels]
+        if plant.weight_states:
+            bases = bases_without_weights(plant, *bases)
+        channels = [projected_beside_weights(part, *bases) for part in channels]
     if plant.nx > REDUCED_ABOVE and size < 0.8 * channels[0].nx:
         slow = size // 2 if request.objective == "abscissa" or wanted.min_decay else 0
         kept = Kept(slow, size // 2 if wanted.min_damping else 0)
         # The H2 norm that feedback does not touch is added back; a peak has to be in the model.
         has_peak = "hinf" in (request.objective, *(bound.norm for bound in wanted.bounds))
-        bases = truncating_bases(channels, gain, size - max(kept), kept, 1 if has_peak else 0.1)
-        channels = [projected(part, *bases) for part in channels]
+        cores = [with_weights_as_ports(part) for part in channels]
+        bases = truncating_bases(cores, gain, size - max(kept), kept, 1 if has_peak else 0.1)
+        channels = [projected_beside_weights(part, *bases) for part in channels]
     return _joined([compressed(part) for part in channels])
 
 
@@ -103,6 +111,7 @@ def _topped_up(model: Plant, gain: Array, value: float, wanted: Specification) -
         D12=np.pad(dense(model.D12), row),
         D21=np.pad(dense(model.D21), column),
         signals=Signals((*w, "w0[rest]"), u, (*z, "z0[rest]"), y),
+        weight_states=model.weight_states,
     )
 
 

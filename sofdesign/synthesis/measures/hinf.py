@@ -15,7 +15,7 @@ from sofdesign.synthesis.measures.reading import UNUSABLE, Reading
 CARRIED = 3  # peaks kept from one call to the next
 # The level sets converge quadratically, so a round that gains this little is the last.
 SETTLED = 3e-4
-STIFF = 1e6  # ratio of the poles beyond which the Hamiltonian may lose slow crossings
+STIFF = 1e5  # ratio of the poles beyond which the Hamiltonian may lose slow crossings
 
 
 class Hinf:
@@ -127,4 +127,6 @@ class _Response:
         if not math.isfinite(H.sum()):
             return []
         real, imaginary = lapack.dgeev(H, compute_vl=0, compute_vr=0)[:2]
-        return sorted(imaginary[1e4 * np.abs(real) < imaginary].tolist())
+        # Rounding moves eigenvalues off the axis, the slow ones of a stiff loop by far.
+        sharpness = np.where(1e3 * imaginary < np.abs(real).max(), 3, 1e4)
+        return sorted(imaginary[sharpness * np.abs(real) < imaginary].tolist())
