@@ -97,14 +97,16 @@ def _search(request: Request, task: Task, clock: Clock, climb: Climb, label: str
         if known[0]:
             climb.stages.append(Stage("initial", known[0].value, 0, 0.0))
     sufficient = climb.theory.sufficient
-    settled = sufficient is not None and climb.best and known[0] and not known[0].unmet
-    if settled and known[0] and climb.best:
-        known[0] = replace(known[0], status=climb.best.status)
-    starts = starts * (form.order != sufficient) + climb.theory[form.order]
+    settled = False
+    if sufficient is not None and climb.best and known[0] and not known[0].unmet:
+        settled = known[0].value <= climb.theory.enough
+        known[0] = replace(known[0], status=climb.best.status) if settled else known[0]
+    near_optimal = form.order == sufficient != 0
+    starts = starts * (not near_optimal) + climb.theory[form.order]
     search = Search(
         task, int(request.seed), clock, starts, workers=request.workers, verbose=request.verbose
     )
-    search.near_optimal = form.order == sufficient
+    search.near_optimal = near_optimal
     objective = "h2" if task.objectives[0].kind == "h2" else request.objective
     try:
         if climb.cut != Status.INTERRUPTED and not settled:

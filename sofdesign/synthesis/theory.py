@@ -39,10 +39,12 @@ class TheoreticalStarts:
     sufficient : int or None
         The lowest order with an admissible start so near the full-order bound that neither more
         starts nor more states could pay. For ``stabilize`` it is enough to be admissible.
+    enough : float
+        The objective that such a start reaches.
     """
 
     def __init__(self, problems: Mapping[int, tuple[Request, Task]]) -> None:
-        self.problems, self.sufficient = problems, None
+        self.problems, self.sufficient, self.enough = problems, None, math.inf
         self.found: dict[int, list[Candidate]] = {order: [] for order in problems}
         request = problems[top := max(problems)][0]
         if not top or (request.method != "auto" and request.objective != "stabilize"):
@@ -52,11 +54,11 @@ class TheoreticalStarts:
         scales = static.u, static.y, static.rate
         if is_norm:
             channels = [channel(plant, wanted.inputs, wanted.outputs) for plant in request.plants]
-            enough = (1 + SUFFICIENT) * largest_bound(channels, request.objective)
+            self.enough = (1 + SUFFICIENT) * largest_bound(channels, request.objective)
             for criterion in static.objectives[:PLANTS]:
                 for gains in riccati_gains(criterion.loop, *scales, request.objective == "hinf"):
                     self._add(gains)
-                    self.sufficient = self._lowest_order_below(enough)
+                    self.sufficient = self._lowest_order_below(self.enough)
                     if self.sufficient is not None:
                         return
         for loop in static.loops[:PLANTS]:
@@ -67,6 +69,8 @@ class TheoreticalStarts:
 
     def __getitem__(self, order: int) -> list[Array]:
         """Return the starts θ for an order, best first."""
+        if not order:  # so that order 0 gives the same gain whatever the order asked for
+            return []
         ranked, kept = sorted(self.found[order], key=lambda c: c.rank), list[Candidate]()
         if order == self.sufficient:
             return [min(ranked, key=lambda c: (c.violation, c.objective)).theta]
