@@ -17,11 +17,11 @@ from solvers.modelling.constraints import Constraint, EntryConstraint, MatrixIne
 from solvers.modelling.domain import domain_constraints, into_domain
 from solvers.modelling.errors import ModelError, warn
 from solvers.modelling.expression import Expression, Operand, Variable, as_expression
-from solvers.modelling.graph import imaginary_entries, leaves, topological_order
+from solvers.modelling.graph import Node, imaginary_entries, topological_order
 from solvers.modelling.lowering import normal_form
+from solvers.modelling.normal_form import NormalForm
 from solvers.modelling.operations import Matrix
 from solvers.modelling.tape import Quadratic, TapedMatrix, TapedVector
-from solvers.modelling.unknowns import Unknowns
 from solvers.problem import MatrixFunction, Problem, VectorFunction
 from solvers.result import Result
 
@@ -81,20 +81,15 @@ class Model(Problem):
         self._equalities = [c for c in entrywise if c.equality]
         self._inequalities = [c for c in entrywise if not c.equality]
         matrices = [block_diag(*(c.block for c in packed)) for packed in self._bins]
-        forms = {X: normal_form(X) for X in matrices}
+        forms: dict[Node, NormalForm | None] = {X: normal_form(X) for X in matrices}
 
-        # The variables follow each other in the order of appearance, the nonconvex ones last.
-        order: list[Unknowns] = []
-        products: structure.Products = []
-        for e in (*matrices, cost, *(c.expression for c in self._equalities + self._inequalities)):
-            form = forms.get(e)
-            order += [slot.variable for slot in form.slots] if form else leaves(e)
-            products += form.products() if form else structure.products(e)
+        vectors = [c.expression for c in self._equalities + self._inequalities]
+        chosen = [nonconvex] if isinstance(nonconvex, Variable) else nonconvex
+        order, convex, linear = structure.arrange(
+            forms, cost, vectors, {v.unknowns for v in chosen}
+        )
         if not order:
             raise ModelError("the model has no variables")
-        chosen = [nonconvex] if isinstance(nonconvex, Variable) else nonconvex
-        hard = structure.cover(products, (v.unknowns for v in chosen))
-        order = sorted(dict.fromkeys(order), key=lambda v: v in hard)
         ends = np.cumsum([v.size for v in order]).tolist()
         self._layout = {v: slice(end - v.size, end) for v, end in zip(order, ends, strict=True)}
         variables = {node.unknowns: node for node in self._nodes if isinstance(node, Variable)}
@@ -111,8 +106,8 @@ class Model(Problem):
             self._compile([cost]),
             self._compile([column for c in self._equalities for column in c.columns]),
             blocks,
-            convex=np.repeat([v not in hard for v in order], [v.size for v in order]),
-            linear=not products,
+            convex=np.repeat(convex, [v.size for v in order]),
+            linear=linear,
         )
 
     def __repr__(self) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers import Model, Variable, trace
+from solvers import Model, Variable, log_det, sum_squares, trace
 
 A, B = np.array([[-2.0, 3], [2, 1]]), np.array([[1.0], [2]])
 
@@ -33,6 +33,16 @@ def test_groups_split_a_variable_whose_entries_multiply_each_other():
     x = Variable(3)
     assert groups(Model(x[2], [x[0] * x[1] >= x[2]])) == [[0, 2], [1, 2]]
     assert groups(Model(x.T @ x, [x >= 1])) == [[0, 1, 2]]
+
+
+def test_a_convex_objective_leaves_the_unknowns_convex():
+    P = Variable(2, symmetric=True)
+    for cost in (sum_squares(A * P - 1) - 2 * log_det(P), (A**2 * P**2).sum() + trace(A @ P)):
+        assert Model(cost).convex.all()
+        assert not Model(cost).linear
+        assert not Model(maximize=cost).convex.any()
+    for cost in ((A * P**2).sum(), -log_det(P @ P), sum_squares(P**2 - 1), ((1j * P) ** 2).sum()):
+        assert not Model(cost).convex.any()
 
 
 def test_every_row_of_the_constraints_has_a_name():
