@@ -51,7 +51,7 @@ def hinf_of_form(form: TriangularForm) -> Peak:
     at_infinity = 0.0 if form.discrete else float(largest_singular_values(form.D))
     samples, grid = Samples(form.gains), sweep_frequencies(form.poles, form.dt)
     affordable = SWEEP_BUDGET / (min(form.D.shape) * (len(form.T) + max(form.D.shape)) ** 2)
-    samples.add(grid if len(grid) <= affordable else _promising(form, grid, int(affordable)))
+    samples.add(grid if len(grid) <= affordable else _thinned_grid(form, grid, int(affordable)))
 
     for _ in range(30):
         samples.climb()
@@ -125,8 +125,8 @@ def sweep_frequencies(poles: ComplexArray, dt: float, reach: float = 1e3) -> Arr
     return np.unique(np.minimum(np.concatenate([grid, poles.imag[distinct]]), end))
 
 
-def _promising(form: TriangularForm, grid: Array, count: int) -> Array:
-    """A coarse part of the grid, and its highest peaks for one random input, which is cheap."""
+def _thinned_grid(form: TriangularForm, grid: Array, count: int) -> Array:
+    """Return a coarse part of the grid, and the highest peaks for one random input."""
     mixture = np.random.default_rng(0).standard_normal((form.D.shape[1], 1))
     single = copy.copy(form)
     single.B, single.D = form.B @ mixture, form.D @ mixture

@@ -32,8 +32,8 @@ class FixedMode(NamedTuple):
 def fixed_modes(plant: Plant) -> tuple[FixedMode, ...]:
     """The unstable or marginal modes that are uncontrollable from u or unobservable from y.
 
-    If there is one, no controller of any order stabilises the plant. A mode is reported only with
-    a witness that holds entry by entry, so units and weak couplings cause no false alarm.
+    If there is one, no controller of any order stabilises the plant. A mode is reported only if
+    the Hautus test holds entry by entry, so units and weak couplings cause no false alarm.
     Of a sparse plant of more than 600 states, the least stable modes are examined.
 
     Returns
@@ -66,7 +66,9 @@ def fixed_modes(plant: Plant) -> tuple[FixedMode, ...]:
             continue
         for pole in _candidates(members, min(errors[cluster].max(), 1e-9 * size), plant.discrete):
             pairs = (A, B), (A.T, Ct)
-            mode = FixedMode(pole, *(_is_lost(*pair, pole, size, plant.discrete) for pair in pairs))
+            mode = FixedMode(
+                pole, *(_is_uncontrollable(*pair, pole, size, plant.discrete) for pair in pairs)
+            )
             if mode.uncontrollable or mode.unobservable:
                 found += [mode, mode._replace(pole=pole.conjugate())] if pole.imag else [mode]
                 break
@@ -107,7 +109,7 @@ def _candidates(members: ComplexArray, error: float, discrete: bool) -> list[com
     return list(dict.fromkeys(options[allowed].tolist()))[:8]
 
 
-def _is_lost(A: Array, B: Array, pole: complex, size: float, discrete: bool) -> bool:
+def _is_uncontrollable(A: Array, B: Array, pole: complex, size: float, discrete: bool) -> bool:
     """The Hautus test: is there a v with v [A − λI, B] = 0, up to rounding in each entry?"""
     pair, identity = np.hstack([A, size * B]), np.eye(len(A), len(A) + B.shape[1])
     start = pole if pole.imag else pole.real

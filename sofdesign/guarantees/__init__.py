@@ -1,4 +1,4 @@
-"""What can be guaranteed: proofs of a design's norm, and limits on what any design can reach."""
+"""Certificates of a design's norm, and lower bounds for controllers of any order."""
 
 from sofdesign.guarantees.bound import LowerBound, lower_bound, optimum_exceeds
 from sofdesign.guarantees.certificate import Certificate

@@ -1,4 +1,4 @@
-"""Arithmetic that rounding cannot fool: the closed loop in rationals, and definiteness in balls."""
+"""Exact arithmetic: the closed loop in rationals, and definiteness in balls."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, TypeVar

@@ -33,15 +33,15 @@ def h2_optimum(p: Blocks) -> tuple[float, bool]:
 
 
 def _h2_square(p: Blocks, X: Enclosure, Y: Enclosure) -> float:
-    """The cost grows with X, and with Y as far as the weight on Y is positive semidefinite."""
+    """Return the least squared H2 norm that the enclosures of X and Y allow."""
     L, M = X.lower, Y.lower
     control = np.sum((L.T @ p.B1) ** 2) * (1 - SAFETY * len(L) * EPS)
     half = p.A.T @ L @ L.T
     weight = half + half.T + p.C1.T @ p.C1
     terms = 2 * np.abs(p.A.T) @ np.abs(L) @ np.abs(L.T) + np.abs(p.C1.T) @ np.abs(p.C1)
     estimation = np.vdot(M, weight @ M) - SAFETY * EPS * np.vdot(np.abs(M), terms @ np.abs(M))
-    doubt = np.minimum(np.linalg.eigvalsh(Y.width.T @ weight @ Y.width), 0).sum()
-    return float(control + max(0, estimation + doubt))
+    slack = np.minimum(np.linalg.eigvalsh(Y.width.T @ weight @ Y.width), 0).sum()
+    return float(control + max(0, estimation + slack))
 
 
 def hinf_optimum(p: Blocks, known: float) -> tuple[float, bool]:

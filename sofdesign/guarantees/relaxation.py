@@ -1,4 +1,4 @@
-"""Changes of a plant that bring it within reach of Riccati equations and never raise its optimum.
+"""Reduction of a plant to regular Riccati problems, by steps that never raise its optimum.
 
 D22 is ignored throughout: it only renames the controllers.
 """

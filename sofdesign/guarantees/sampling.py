@@ -42,7 +42,7 @@ def sampled_bound(plant: Plant, objective: str) -> float:
         except (RuntimeError, np.linalg.LinAlgError):  # s is a pole
             continue
         for side, (solve, solve_transposed) in zip(sides, (solves, solves[::-1]), strict=True):
-            part, error = _untouched(solve, solve_transposed, side, s, PROBES[objective])
+            part, error = _invariant_part(solve, solve_transposed, side, s, PROBES[objective])
             if objective == "hinf":
                 bound = max(bound, norm(part) - error)
             else:
@@ -73,7 +73,7 @@ def _resolvents(A: Any, s: float) -> tuple[Solve, Solve]:
     return solve, partial(solve, trans=1)
 
 
-def _untouched(
+def _invariant_part(
     solve: Solve, solve_transposed: Solve, side: tuple[Any, ...], s: float, probes: int
 ) -> tuple[Any, float]:
     """Qᵀ P11 for orthonormal Q with Qᵀ P12 = 0 that make it large, and an estimate of its error."""
