@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.blocks import Array
+from solvers.differences import central_differences, second_differences
 from solvers.functions import Affine, Diagonal, StackedDerivative
 from solvers.problem import MatrixFunction, Problem
 
@@ -88,12 +89,6 @@ class CallbackProblem(Problem):
         )
 
 
-def central_differences(function: Callable[[Array], Array], x: Array, step: float = 6e-6) -> Array:
-    """Return the derivatives of `function` along each unknown, stacked on the first axis."""
-    steps = np.diag(step * np.maximum(1, np.abs(x)))
-    return np.array([(function(x + h) - function(x - h)) / (2 * h.sum()) for h in steps])
-
-
 class _Callback:
     def __init__(self, function: Smooth | Function, name: str) -> None:
         self.smooth = function if isinstance(function, Smooth) else Smooth(function)
@@ -112,9 +107,11 @@ class _Callback:
         return self.given_partials(np.asarray(self.smooth.first(x), dtype=float), x)
 
     def add_curvature(self, x: Array, weights: Array, out: Array) -> None:
-        if self.smooth.second is None:
+        if self.smooth.second is None and self.smooth.first is None:
+            hessian = second_differences(lambda v: self.value(v).ravel() @ weights.ravel(), x)
+        elif self.smooth.second is None:
             hessian = central_differences(
-                lambda v: self.partials(v).reshape(len(x), -1) @ weights.ravel(), x, 1e-4
+                lambda v: self.partials(v).reshape(len(x), -1) @ weights.ravel(), x
             )
         else:
             shaped = weights.reshape(np.shape(self.smooth.value(x)))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.blocks import Array
-from solvers.callbacks import central_differences
+from solvers.differences import central_differences
 from solvers.driver import Start, first_point
 from solvers.functions import Diagonal
 from solvers.problem import MatrixFunction, Problem, VectorFunction

@@ -1,9 +1,7 @@
-"""The one loop around every method: stopping tests, limits, history and log."""
+"""`solve`: the choice of methods, and the result."""
 
 from __future__ import annotations
 
-import sys
-import time
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -12,16 +10,19 @@ from numpy.typing import ArrayLike
 from solvers.blocks import Array
 from solvers.interior_point.primal_dual import InteriorPoint
 from solvers.interior_point.shifted import ShiftedInteriorPoint
-from solvers.method import Iterates, Method
+from solvers.method import Method
 from solvers.modelling.expression import Variable
 from solvers.modelling.model import Model
+from solvers.monitor import Callback, Monitor, Stop
 from solvers.multipliers.augmented_lagrangian import AugmentedLagrangian
 from solvers.multipliers.modified_barrier import ModifiedBarrier
 from solvers.problem import Point, Problem
-from solvers.result import Iterate, Record, Residuals, Result, Status, without_multipliers
+from solvers.result import Result, Run, Status
+from solvers.run import Outcome, Runner
 from solvers.sequential.filter_sdp import FilterSDP
 from solvers.sequential.linearization import SuccessiveLinearization
 from solvers.sequential.sequential_sdp import SequentialSDP
+from solvers.violation import worst_violation
 
 METHODS: dict[str, Callable[[], Method]] = {
     "interior-point": InteriorPoint,
@@ -33,7 +34,10 @@ METHODS: dict[str, Callable[[], Method]] = {
     "successive-linearization": SuccessiveLinearization,
 }
 
-DIVERGENCE = 1e15  # the fall of f, relative to the size of f and ∇f at the start
+#: With no method named, each of these runs if those before it have failed.
+HAND_OVER = ("interior-point", "sequential-sdp", "modified-barrier", "augmented-lagrangian")
+LINEAR_HAND_OVER = ("interior-point", "modified-barrier")
+SMALL = 300  # unknowns; a larger problem gets only the methods that never form every Aᵢ
 
 Start = ArrayLike | Mapping[Variable, ArrayLike] | None
 
@@ -41,13 +45,15 @@ Start = ArrayLike | Mapping[Variable, ArrayLike] | None
 def solve(
     problem: Problem,
     start: Start = None,
-    method: str | Method = "interior-point",
+    method: str | Method | None = None,
     *,
     tolerance: float = 1e-7,
-    max_iterations: int = 500,
+    max_iterations: int | None = None,
     time_limit: float | None = None,
-    callback: Callable[[Iterate, Record], bool | None] | None = None,
+    callback: Callback | None = None,
     verbose: bool = False,
+    equilibrate: bool = True,
+    second_order: bool = True,
 ) -> Result:
     """Look for a KKT point of a nonlinear semidefinite program.
 
@@ -57,97 +63,121 @@ def solve(
         A `Model`, a `CallbackProblem` or any other `Problem`.
     start : array_like or mapping, optional
         The vector x, or values for a model's variables. Zero by default; it may be infeasible.
-    method : str or method object
-        A name in `METHODS`, or an object such as ``InteriorPoint(scaling="nt")``.
+    method : str or method object, optional
+        A name in `METHODS`, or an object such as ``InteriorPoint(scaling="nt")``, which then works
+        alone. By default ``interior-point`` runs, and hands over to other methods if it fails.
     tolerance : float
         The status is ``converged`` once every one of the `Residuals` is this small.
-    max_iterations : int
-        The limit on Newton steps or subproblems.
+    max_iterations : int, optional
+        The limit on Newton steps or subproblems in all. By default each method may take 500.
     time_limit : float, optional
         In seconds, checked after each iteration.
     callback : callable, optional
         Called with each iterate and its record. A true return value stops the run.
     verbose : bool
         Whether to log each iteration on standard error.
+    equilibrate : bool
+        Whether to change to units in which the coefficients are of order one, if they are far
+        from it. The residuals are measured in those units, and all else in the user's.
+    second_order : bool
+        Whether to look for negative curvature at a KKT point, and to go on if it leads lower.
 
     Returns
     -------
     Result
-        The last iterate, also after Ctrl-C.
+        The best outcome; after Ctrl-C or at a limit, the last iterate.
     """
-    if isinstance(method, str):
-        if method not in METHODS:
-            raise ValueError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
-        method = METHODS[method]()
+    if isinstance(method, str) and method not in METHODS:
+        raise ValueError(f"unknown method {method!r}: choose from {', '.join(METHODS)}")
     if not tolerance > 0:
         raise ValueError(f"the tolerance must be positive, not {tolerance}")
-    began = time.perf_counter()
-    first = first_point(problem, start)
-    abyss = -DIVERGENCE * max(first.slope_scale, abs(first.f))
-    iterates = _at_least_the_start(method, first, tolerance)
-    history: list[Record] = []
-    status = None
-    try:
-        while status is None:
-            # Trial points may overflow; the methods test for that themselves.
-            with np.errstate(all="ignore"):
-                new = next(iterates)
-                residuals = Residuals.at(new.point, new.y, new.Z)
-            seconds = time.perf_counter() - began
-            objective = problem.sign * new.point.f
-            record = Record(len(history), objective, residuals, new.mu, new.step, seconds)
-            iterate = new
-            history.append(record)
-            if verbose:
-                _log(record)
-            asked_to_stop = callback is not None and callback(iterate, record)
-            if record.residual <= tolerance:
-                status = Status.CONVERGED
-            elif new.point.f < abyss and _feasible_for_its_size(new, record, tolerance):
-                status = Status.DIVERGED
-            elif asked_to_stop:
-                status = Status.INTERRUPTED
-            elif record.iteration >= max_iterations:
-                status = Status.ITERATION_LIMIT
-            elif time_limit is not None and seconds >= time_limit:
-                status = Status.TIME_LIMIT
-    except StopIteration as end:
-        status = end.value
-    except KeyboardInterrupt:
-        if not history:
-            raise
-        status = Status.INTERRUPTED
-    if verbose:
-        print(status, file=sys.stderr)
+    monitor = Monitor(problem, tolerance, max_iterations, time_limit, callback, verbose)
+    with np.errstate(all="ignore"):  # trial points may overflow; the methods test for that
+        runner = Runner(monitor, equilibrate, second_order)
+        first = runner.in_good_units(
+            first_point(problem, start, restorable=not isinstance(problem, Model))
+        )
+        best, runs = _in_turn(_methods(problem, method), runner, first)
+        monitor.announce(best.status)
+        return _result(best, monitor, runs)
+
+
+def _in_turn(
+    methods: list[tuple[str, Method]], runner: Runner, first: Point
+) -> tuple[Outcome, tuple[Run, ...]]:
+    """Run the methods until one settles the problem, and return the best outcome."""
+    monitor, tolerance = runner.monitor, runner.monitor.tolerance
+    limits = [Status.INTERRUPTED, Status.TIME_LIMIT]
+    limits += [] if monitor.max_iterations is None else [Status.ITERATION_LIMIT]
+    runs: list[Run] = []
+    best: Outcome | None = None
+    for name, method in methods:
+        done = max(len(monitor.history), 1)
+        if best:
+            monitor.announce(f"{runs[-1].status}; handing over to {name}")
+        # A feasible point is progress worth keeping, and any other may be a trap.
+        point = best.visit.iterate.point if best and best.is_feasible(tolerance) else first
+        try:
+            outcome = runner.run(method, point)
+        except Stop as stop:
+            outcome = Outcome(stop.status, monitor.last)
+        except KeyboardInterrupt:
+            if not monitor.history:
+                raise
+            outcome = Outcome(Status.INTERRUPTED, monitor.last)
+        runs.append(Run(name, outcome.status, len(monitor.history) - done))
+        best = min(best or outcome, outcome, key=lambda outcome: outcome.rank(tolerance))
+        if outcome.status in limits:
+            return best._replace(status=outcome.status), tuple(runs)
+        if _is_settled(outcome.status, first.problem):
+            break
+    assert best is not None
+    if not best.is_feasible(tolerance) and runs[0].status == Status.NO_FEASIBLE_POINT:
+        best = best._replace(status=Status.NO_FEASIBLE_POINT)
+    return best, tuple(runs)
+
+
+def _methods(problem: Problem, method: str | Method | None) -> list[tuple[str, Method]]:
+    if method is None:
+        small = not problem.linear and problem.size <= SMALL
+        return [(name, METHODS[name]()) for name in (HAND_OVER if small else LINEAR_HAND_OVER)]
+    if isinstance(method, str):
+        return [(method, METHODS[method]())]
+    names = (name for name, kind in METHODS.items() if kind is type(method))
+    return [(next(names, type(method).__name__), method)]
+
+
+def _is_settled(status: Status, problem: Problem) -> bool:
+    """Whether another method has nothing to add. A linear problem has no local traps."""
+    if status == Status.NO_FEASIBLE_POINT:
+        return problem.linear
+    return status in (Status.CONVERGED, Status.DIVERGED)
+
+
+def _result(outcome: Outcome, monitor: Monitor, runs: tuple[Run, ...]) -> Result:
+    w, record = outcome.visit.original, outcome.visit.record
+    violated = None
+    if outcome.status != Status.DIVERGED and record.residuals.feasibility > monitor.tolerance:
+        violated = worst_violation(outcome.visit.iterate.point, w.point)
+    history = tuple(monitor.history)
     return Result(
-        status,
-        iterate.point.x,
-        iterate.y,
-        iterate.Z,
+        outcome.status,
+        w.point.x,
+        w.y,
+        w.Z,
         record.objective,
         record.residuals,
-        tuple(history),
+        history,
+        runs,
+        violated,
     )
 
 
-def _at_least_the_start(method: Method, start: Point, tolerance: float) -> Iterates:
-    """Run the method; if it gives up before its first iterate, the result holds the start."""
-    iterates = method.iterates(start, tolerance)
-    try:
-        first = next(iterates)
-    except StopIteration as end:
-        yield without_multipliers(start)
-        return Status(end.value)
-    yield first
-    return (yield from iterates)
+def first_point(problem: Problem, start: Start, restorable: bool = False) -> Point:
+    """Evaluate the problem at the start, which is checked.
 
-
-def _feasible_for_its_size(iterate: Iterate, record: Record, tolerance: float) -> bool:
-    return bool(record.residuals.feasibility <= tolerance * max(1, np.abs(iterate.point.x).max()))
-
-
-def first_point(problem: Problem, start: Start) -> Point:
-    """Evaluate the problem at the start, which is checked."""
+    If `restorable`, f may be undefined at a start that is not interior.
+    """
     x: Array
     if isinstance(start, Mapping):
         if not isinstance(problem, Model):
@@ -161,14 +191,7 @@ def first_point(problem: Problem, start: Start) -> Point:
         point = problem.at(x)
         if np.isfinite(x).all() and not point.finite:
             point = problem.at(problem.into_domain(x))
-    if not (np.isfinite(x).all() and point.finite):
+    outside = restorable and point.constraints_finite and not point.X.cholesky()
+    if not (np.isfinite(x).all() and (point.finite or outside)):
         raise ValueError("the start, or f, g or X there, is not finite")
     return point
-
-
-def _log(record: Record) -> None:
-    if record.iteration == 0:
-        names = ("stationary", "feasible", "complement", "mu", "step")
-        print(f"iter{'objective':>16}", *(f"{name:>10}" for name in names), file=sys.stderr)
-    figures = (f"{value:10.2e}" for value in (*record.residuals, record.mu, record.step))
-    print(f"{record.iteration:4}{record.objective:16.8e}", *figures, file=sys.stderr)

@@ -13,6 +13,7 @@ from solvers.problem import Point
 
 ARMIJO = 1e-4
 SHORTEST_STEP = 1e-10
+WILD = 1e8  # the length of a correction, relative to the step, at which it means nothing
 
 
 @dataclass
@@ -39,11 +40,14 @@ class Curve:
         if not end.finite:
             return cls(start, dx)
         X2, g2 = end.X - start.X - dX, end.g - start.g - start.jacobian @ dx
-        return cls(start, dx, system.solve(-start.adjoint((P @ X2 @ Q).sym()), g2)[0])
+        bend = system.solve(-start.adjoint((P @ X2 @ Q).sym()), g2)[0]
+        return cls(start, dx, bend if np.abs(bend).max() < WILD * np.abs(dx).max() else 0.0)
 
     def trials(self, step: float = 1.0) -> Iterator[tuple[float, Point]]:
         """Yield ever shorter steps, each with its point."""
-        while step >= SHORTEST_STEP:
+        # Where the Newton matrix vanishes, Δx is far too long.
+        length = np.abs(self.dx).max() / max(1, np.abs(self.start.x).max())
+        while step * max(1, min(length, 1e30)) >= SHORTEST_STEP:
             yield step, self.start.problem.at(self.start.x + step * (self.dx + step * self.bend))
             step *= 0.5
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Generator
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
-from solvers.problem import Point
+from solvers.problem import Point, Problem
 from solvers.result import Iterate, Status
 
 #: A method yields its iterates, and returns a status if it cannot go on.
@@ -18,6 +18,14 @@ class Method(Protocol):
 
     def iterates(self, start: Point, tolerance: float) -> Iterates:
         """Yield the start with its multipliers, then one iterate per Newton step or subproblem."""
+
+
+@runtime_checkable
+class InteriorMethod(Method, Protocol):
+    """A method that may ask for the feasibility restoration to supply its start."""
+
+    def needs_interior(self, problem: Problem) -> bool:
+        """Whether it should start from X(x) ≻ 0 if there is such a point."""
 
 
 def require_choice(option: str, value: str, choices: Collection[str]) -> None:

@@ -43,6 +43,8 @@ class NewtonSystem:
     shift : float
     J : ndarray, optional
         The Jacobian of the equalities. It may be rank deficient.
+    delta : float
+        Relaxes the equalities to J Δx + δy = −g.
 
     Raises
     ------
@@ -51,13 +53,20 @@ class NewtonSystem:
     """
 
     def __init__(
-        self, H: Array, convex: NDArray[np.bool_], shift: float = 0.0, J: Array | None = None
+        self,
+        H: Array,
+        convex: NDArray[np.bool_],
+        shift: float = 0.0,
+        J: Array | None = None,
+        delta: float = 0.0,
     ) -> None:
-        self.J = J if J is not None and J.any() else None
+        self.J = J if J is not None and (J.any() or delta) else None
         self.no_multipliers = np.zeros(0 if J is None else len(J))
         if self.J is not None:
             # Adding ρ JᵀJ keeps the solution, and hides curvature that the equalities rule out.
-            self.rho = 10 * max(np.abs(H.diagonal()).max(), 1.0) / (self.J**2).sum(axis=0).max()
+            rho = 10 * max(np.abs(H.diagonal()).max(), 1.0) / ((self.J**2).sum(axis=0).max() or 1.0)
+            self.gain = 1 + rho * delta
+            self.rho = rho / self.gain
             H = H + self.rho * self.J.T @ self.J
         k = self.split = int(convex.sum())
         self.order = None if convex[:k].all() else np.argsort(~convex, kind="stable")
@@ -72,7 +81,9 @@ class NewtonSystem:
         self.understatement = 1 + shift / self.curvature if shift and self.curvature else 1.0
         if self.J is not None:
             self.lifted = self._inverse(self.J.T)
-            self.dual_root = cholesky(self.J @ self.lifted)
+            self.dual_root = cholesky(
+                self.J @ self.lifted + self.gain * delta * np.eye(len(self.J))
+            )
 
     def solve(self, r: Array, g: Array | None = None) -> tuple[Array, Array]:
         """Return Δx and y; g is zero by default."""
@@ -80,8 +91,8 @@ class NewtonSystem:
         if self.J is None:
             return dx, self.no_multipliers
         g = self.no_multipliers if g is None else g
-        y = -lapack.dpotrs(self.dual_root, self.J @ dx + g, lower=True)[0]
-        return dx + self.lifted @ y, y + self.rho * g
+        y = -lapack.dpotrs(self.dual_root, self.J @ dx + self.gain * g, lower=True)[0]
+        return dx + self.lifted @ y, self.gain * (y + self.rho * g)
 
     def _inverse(self, r: Array) -> Array:
         if self.order is not None:
@@ -98,10 +109,10 @@ class UnsymmetricSystem:
 
     indefinite, curvature, understatement = False, 0.0, 1.0
 
-    def __init__(self, H: Array, J: Array) -> None:
+    def __init__(self, H: Array, J: Array, delta: float = 0.0) -> None:
         self.independent = orth(J) if J.size else np.zeros((0, 0))
         J = self.independent.T @ J
-        matrix = np.block([[H, -J.T], [J, np.zeros((len(J), len(J)))]])
+        matrix = np.block([[H, -J.T], [J, delta * np.eye(len(J))]])
         # An unknown that nothing depends on would leave a zero pivot.
         matrix[np.diag_indices(len(H))] += EPSILON * _positive(H.diagonal())
         self.factors, self.pivots, singular = lapack.dgetrf(matrix)

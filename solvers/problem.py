@@ -130,7 +130,12 @@ class Point:
     @property
     def finite(self) -> bool:
         """Whether f, g and X are defined here."""
-        return bool(np.isfinite(self.f + self.g.sum() + self.X.inner(self.X)))
+        return bool(np.isfinite(self.f)) and self.constraints_finite
+
+    @property
+    def constraints_finite(self) -> bool:
+        """Whether g and X are defined here."""
+        return bool(np.isfinite(self.g.sum() + self.X.inner(self.X)))
 
     @cached_property
     def gradient(self) -> Array:
@@ -141,6 +146,11 @@ class Point:
     def slope_scale(self) -> float:
         """max(1, ‖∇f‖∞), the size that is expected of ∇ₓL's terms and of a multiplier."""
         return max(1.0, float(np.abs(self.gradient).max()))
+
+    @property
+    def gap_scale(self) -> float:
+        """What an error in f is set against: max(1, |f|), or less if that leaves f few digits."""
+        return max(abs(self.f), min(1.0, 100 * abs(self.f)), 1e-3)
 
     @cached_property
     def jacobian(self) -> Array:

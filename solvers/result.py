@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"
     #: The search for a feasible point ended without one. That does not prove that none exists.
     NO_FEASIBLE_POINT = "no_feasible_point"
-    #: The objective fell past any plausible value, at points that are feasible for their size.
+    #: The objective fell past any plausible value, at feasible points.
     #: That suggests that there is no minimum, but does not prove it.
     DIVERGED = "diverged"
 
@@ -71,6 +72,11 @@ class Iterate:
     mu: float = np.nan
     step: float = np.nan
 
+    @cached_property
+    def residuals(self) -> Residuals:
+        """The KKT residuals."""
+        return Residuals.at(self.point, self.y, self.Z)
+
 
 def without_multipliers(point: Point) -> Iterate:
     """Return the iterate at `point` with y = 0 and Z = 0."""
@@ -93,6 +99,24 @@ class Record(NamedTuple):
         return float(np.max(self.residuals))
 
 
+class Run(NamedTuple):
+    """What one method did within a call of `solve`."""
+
+    method: str
+    status: Status
+    iterations: int
+
+
+class Violation(NamedTuple):
+    """A constraint, and by how much it is missed in the user's units: |g| or −λmin."""
+
+    constraint: str
+    amount: float
+
+    def __str__(self) -> str:
+        return f"{self.constraint} is violated by {self.amount:.3g}"
+
+
 @dataclass(frozen=True)
 class Result:
     """The outcome of `solve`.
@@ -101,7 +125,7 @@ class Result:
     ----------
     status : Status
     x : ndarray
-        The last iterate.
+        The solution, or the point at which the search ended.
     y : ndarray
         The multipliers of the equalities.
     Z : Blocks
@@ -109,9 +133,13 @@ class Result:
     objective : float
         f(x).
     residuals : Residuals
-        The KKT residuals at (x, y, Z).
+        The KKT residuals at (x, y, Z), in equilibrated units.
     history : tuple of Record
         The start, then one record per iteration.
+    runs : tuple of Run
+        Each method that ran, in order.
+    violated : Violation or None
+        The constraint that x violates most, if any is violated beyond the tolerance.
     """
 
     status: Status
@@ -121,6 +149,8 @@ class Result:
     objective: float
     residuals: Residuals
     history: tuple[Record, ...] = field(repr=False)
+    runs: tuple[Run, ...] = ()
+    violated: Violation | None = None
 
     @property
     def iterations(self) -> int:

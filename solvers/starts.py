@@ -20,13 +20,13 @@ SAME_POINT = 1e-3  # relative
 def multistart(
     problem: Problem,
     starts: int | Iterable[Start] = 20,
-    method: str | Method = "interior-point",
+    method: str | Method | None = None,
     *,
     around: Start = None,
     spread: ArrayLike = 1.0,
     seed: int = 0,
     tolerance: float = 1e-7,
-    max_iterations: int = 500,
+    max_iterations: int | None = None,
     time_limit: float | None = None,
 ) -> list[Result]:
     """Solve from many starts, and return the distinct outcomes, the best first.
@@ -36,7 +36,7 @@ def multistart(
     problem : Problem
     starts : int or iterable of starts
         The starts, or how many to take: `around`, then random points near it.
-    method : str or method object
+    method : str or method object, optional
     around : array_like or mapping, optional
         The centre of the random starts; zero by default.
     spread : float or array_like

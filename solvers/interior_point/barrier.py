@@ -54,12 +54,22 @@ class NewtonEquations:
 
     They belong to the barrier problem: minimise f − μ log det X + μ⟨W, X⟩ subject to g = 0.
     Without the damping W it is often unbounded below, and the iterates run off to infinity.
+
+    Steps that must meet the linearised equalities can jam against the cone (Wächter and Biegler).
+    So, following Chen and Goldfarb, they are Newton steps for the penalty `price`·‖g‖ instead:
+    ∇gᵀΔx + δy = −g with δ = ‖g‖ / price, which keeps ‖y‖ below the price.
     """
 
     def __init__(
-        self, w: Interior, W: Blocks, G: Array, scaling: type[Scaling], shift: float = 0.0
+        self,
+        w: Interior,
+        W: Blocks,
+        G: Array,
+        scaling: type[Scaling],
+        shift: float = 0.0,
+        price: float = np.inf,
     ) -> None:
-        self.w, self.W, self.shift = w, W, shift
+        self.w, self.W, self.shift, self.price = w, W, shift, price
         self.scaling = scaling(w.X_factor, w.Z)
         self.matrix = self.scaling.add_gram(w.point, G)
         self.repulsion = w.point.adjoint(w.X_factor.inverse - W)
@@ -69,8 +79,10 @@ class NewtonEquations:
         """Return the factorisation of (5.10)."""
         if self._system is None:
             point = self.w.point
-            convex = point.problem.convex
-            self._system = self.scaling.factorise(self.matrix, convex, self.shift, point.jacobian)
+            convex, delta = point.problem.convex, float(np.linalg.norm(point.g)) / self.price
+            self._system = self.scaling.factorise(
+                self.matrix, convex, self.shift, point.jacobian, delta
+            )
         return self._system
 
     def direction(self, mu: float) -> Direction:
@@ -87,15 +99,20 @@ class NewtonEquations:
 
     def unit_of_mu(self) -> float:
         """Return the μ at which the central path has KKT residuals of one."""
-        return max(1, abs(self.w.point.f)) / max(self.w.Z.order, 1)
+        return self.w.point.gap_scale / max(self.w.Z.order, 1)
 
     def penalty(self, g: Array, mu: float, y: Array) -> float:
-        """Return ρ‖g‖₁, with ρ > ‖y‖∞."""
-        return float(2 * np.abs(y).max(initial=0) * np.abs(g).sum())
+        """Return ρ‖g‖, where ρ is 2‖y‖, or the price if that is less."""
+        return float(min(2 * np.linalg.norm(y), self.price) * np.linalg.norm(g)) if len(g) else 0.0
 
     def penalty_slope(self, mu: float, dx: Array, y: Array) -> float:
         """Return the derivative of the penalty along Δx."""
-        return -self.penalty(self.w.point.g, mu, y)
+        point = self.w.point
+        if not point.g.any():
+            return 0.0
+        return self.penalty(point.g, mu, y) * float(
+            point.g @ (point.jacobian @ dx) / (point.g @ point.g)
+        )
 
     def primal_merit(self, w: Interior, d: Direction) -> float:
         """Return the barrier penalty function (5.13)."""

@@ -40,7 +40,7 @@ def predictor_corrector(start: Point, scaling: type[Scaling], tolerance: float) 
         reach = min(primal, dual)
         ahead = (w.S + primal * predictor.dS).inner(w.Z + dual * predictor.dZ) / w.order
         sigma = np.clip(ahead / (w.mu or 1), 0, 1) ** max(1, 3 * reach**2)
-        mu = max(sigma * w.mu, 0.1 * tolerance * w.unit_of_mu)
+        mu = max(sigma * w.mu, 0.1 * tolerance * w.point.gap_scale / w.order)
         target = mu * newton.S.inverse - newton.scaling.divide(predictor.dS @ predictor.dZ)
         slope = min(mu, w.mu) * min(slope_per_mu, start.slope_scale / w.unit_of_mu)
         d = newton.direction(target, slope)
@@ -93,11 +93,11 @@ class _Slacked:
     def slope(self) -> float:
         return float(np.abs(self.gradient).max())
 
-    @cached_property
-    def residuals(self) -> Residuals:
-        return Residuals.at(self.point, self.y, self.Z)
-
     @property
+    def residuals(self) -> Residuals:
+        return self.iterate.residuals
+
+    @cached_property
     def iterate(self) -> Iterate:
         return Iterate(self.point, self.y, self.Z, self.mu, self.step)
 

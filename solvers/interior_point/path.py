@@ -2,31 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solvers.hessian import HessianName, new_hessian
 from solvers.interior_point.barrier import Direction, Interior, NewtonEquations
 from solvers.interior_point.end_game import unit_steps
-from solvers.interior_point.phase_one import phase_one_start
+from solvers.interior_point.price import Price
+from solvers.interior_point.relaxation import elastic
 from solvers.interior_point.scaling import AHO, Scaling
 from solvers.method import Iterates
 from solvers.newton import Shift
 from solvers.problem import Point
-from solvers.result import Iterate, Residuals, Status
+from solvers.result import Iterate, Status
 
 CENTRED = 1.0  # the squared Newton decrement below which a barrier problem counts as solved
 MU_FACTOR = 0.2
 HOPELESS = 1e6
+ELASTIC = 0.1  # the least first shift of a start that is not interior
 
 
 @dataclass(frozen=True)
 class PathFollowing:
     """The outer iteration that both interior point methods share; they explain the options.
 
-    An end game is played if its exponent `tau` is given.
+    An end game is played if its exponent `tau` is given. The damping is W = κ(X₀ + floor·I)⁻¹,
+    so that a start near the boundary does not hold the iterates there.
     """
 
     equations: type[NewtonEquations]
@@ -35,29 +37,41 @@ class PathFollowing:
     mu: float | None
     damping: float
     tau: float | None = None
+    floor: float = 0.1
 
     def iterates(self, start: Point, tolerance: float) -> Iterates:
-        """Find an interior point if the start is none, then follow the central path."""
-        interior = start if start.X.cholesky() else (yield from self._phase_one(start, tolerance))
-        if interior is None:
-            return Status.NO_FEASIBLE_POINT
-        return (yield from self._follow(interior, tolerance))
+        """Follow the central path; that of the `elastic` problem if the start is not interior."""
+        if start.X.cholesky():
+            return (yield from self.follow(start, tolerance))
+        path = self.follow(elastic(start, max(ELASTIC, -2 * start.X.min_eigenvalue())), tolerance)
+        while True:
+            try:
+                w = next(path)
+            except StopIteration as end:
+                return Status(end.value)
+            yield replace(w, point=start.problem.at(w.point.x[1:]), y=w.y[1:])
 
-    def _follow(self, start: Point, tolerance: float) -> Iterates:
+    def follow(self, start: Point, tolerance: float) -> Iterates:
+        """Follow the central path from an interior point."""
         order = max(start.X.order, 1)
         mu = self.mu or max(1, abs(start.f)) / order
         if (w := _on_the_path(start, mu)) is None:
             return Status.STALLED
-        W, hessian, shift = self.damping * w.X_factor.inverse, new_hessian(self.hessian), Shift()
+        floored = (start.X + self.floor * start.X.identity()).cholesky() or w.X_factor
+        W = self.damping * floored.inverse
+        hessian, shift = new_hessian(self.hessian), Shift()
         commuting = Scaling if self.scaling is AHO else self.scaling
+        price, priced = Price(start), len(start.g) and self.equations is NewtonEquations
 
         def equations(
             w: Interior, mu: float, scaling: type[Scaling] = self.scaling, shift: float = 0
         ) -> NewtonEquations:
-            return self.equations(w, W, hessian(w.point, w.y, w.Z - mu * W), scaling, shift)
+            return self.equations(
+                w, W, hessian(w.point, w.y, w.Z - mu * W), scaling, shift, price.value
+            )
 
         yield Iterate(w.point, w.y, w.Z, mu)
-        while True:
+        while not price.hopeless:
             try:
                 newton = equations(w, mu, commuting, shift.value)
                 d = newton.direction(mu)
@@ -67,6 +81,8 @@ class PathFollowing:
                 if d.decrement * system.understatement <= CENTRED * mu and mu > least_mu:
                     if _misses_the_equalities(w, mu):
                         return Status.NO_FEASIBLE_POINT
+                    if priced and not price.is_enough(w.point.g, d.y, order * mu):
+                        continue
                     if self.tau and trusted:
                         ahead = yield from unit_steps(w, mu, least_mu, self.tau, equations)
                         if ahead:
@@ -83,17 +99,9 @@ class PathFollowing:
             step, w = outcome
             shift.update(step, newton.system(mu))
             yield Iterate(w.point, w.y, w.Z, mu, step)
-
-    def _phase_one(self, start: Point, tolerance: float) -> Generator[Iterate, None, Point | None]:
-        y, Z = np.zeros_like(start.g), 0.0 * start.X
-        for relaxed in self._follow(phase_one_start(start), tolerance):
-            t, point = relaxed.point.x[0], start.problem.at(relaxed.point.x[1:])
-            if t < 0 and point.X.cholesky():
-                return point
-            yield Iterate(point, y, Z, relaxed.mu, relaxed.step)
-            if max(Residuals.at(relaxed.point, relaxed.y, relaxed.Z)) <= tolerance:
-                break
-        return None
+            if priced:
+                price.note(w.point.g, d.y)
+        return Status.NO_FEASIBLE_POINT
 
 
 def _on_the_path(start: Point, mu: float) -> Interior | None:

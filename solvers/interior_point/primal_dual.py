@@ -11,7 +11,7 @@ from solvers.interior_point.linear import predictor_corrector
 from solvers.interior_point.path import PathFollowing
 from solvers.interior_point.scaling import SCALINGS
 from solvers.method import Iterates, require_barrier, require_choice
-from solvers.problem import Point
+from solvers.problem import Point, Problem
 
 # Theorem 5.6 allows any τ < 1, and Theorem 5.7 any τ < 1/3.
 TAU = {"aho": 0.6, "hkm": 0.3, "nt": 0.3}
@@ -51,10 +51,14 @@ class InteriorPoint:
         require_barrier(self.mu, self.damping)
         new_hessian(self.hessian)
 
+    def needs_interior(self, problem: Problem) -> bool:
+        """Whether it should start from X(x) ≻ 0; predictor-corrector steps need not."""
+        return self.end_game or not problem.linear
+
     def iterates(self, start: Point, tolerance: float) -> Iterates:
         """Follow the central path."""
         scaling, tau = SCALINGS[self.scaling], TAU[self.scaling] if self.end_game else None
-        if start.problem.linear and not self.end_game:
+        if not self.needs_interior(start.problem):
             return predictor_corrector(start, scaling, tolerance)
         path = PathFollowing(NewtonEquations, scaling, self.hessian, self.mu, self.damping, tau)
         return path.iterates(start, tolerance)

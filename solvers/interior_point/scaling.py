@@ -32,9 +32,11 @@ class Scaling:
         """Add H to G, and return G."""
         return point.add_gram(self.P, self.Q, G)
 
-    def factorise(self, matrix: Array, convex: NDArray[np.bool_], shift: float, J: Array) -> System:
+    def factorise(
+        self, matrix: Array, convex: NDArray[np.bool_], shift: float, J: Array, delta: float = 0.0
+    ) -> System:
         """Return the system (5.10), given G + H."""
-        return NewtonSystem(matrix, convex, shift, J)
+        return NewtonSystem(matrix, convex, shift, J, delta)
 
 
 class NT(Scaling):
@@ -75,8 +77,10 @@ class AHO(Scaling):
             G += A.reshape(len(G), -1) @ E.reshape(len(G), -1).T
         return G
 
-    def factorise(self, matrix: Array, convex: NDArray[np.bool_], shift: float, J: Array) -> System:
-        return UnsymmetricSystem(matrix, J)
+    def factorise(
+        self, matrix: Array, convex: NDArray[np.bool_], shift: float, J: Array, delta: float = 0.0
+    ) -> System:
+        return UnsymmetricSystem(matrix, J, delta)
 
 
 def _solve_lyapunov(values: Array, M: Array) -> Array:

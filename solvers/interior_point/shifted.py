@@ -15,7 +15,7 @@ from solvers.interior_point.path import PathFollowing
 from solvers.interior_point.scaling import SCALINGS
 from solvers.method import Iterates, require_barrier, require_choice
 from solvers.newton import NewtonSystem, System
-from solvers.problem import Point
+from solvers.problem import Point, Problem
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,10 @@ class ShiftedInteriorPoint:
         require_choice("scaling", self.scaling, ("hkm", "nt"))
         require_barrier(self.mu, self.damping)
         new_hessian(self.hessian)
+
+    def needs_interior(self, problem: Problem) -> bool:
+        """Whether it should start from X(x) ≻ 0."""
+        return True
 
     def iterates(self, start: Point, tolerance: float) -> Iterates:
         """Follow the shifted central path."""

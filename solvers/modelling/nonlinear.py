@@ -10,7 +10,8 @@ from typing import Literal
 import numpy as np
 
 from solvers.blocks import Array, Indices
-from solvers.callbacks import Smooth, central_differences
+from solvers.callbacks import Smooth
+from solvers.differences import central_differences
 from solvers.modelling.errors import ModelError
 from solvers.modelling.operations import Matrices, Matrix, Operation, gram
 

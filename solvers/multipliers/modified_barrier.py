@@ -84,7 +84,9 @@ class ModifiedBarrier:
             mu = max(MU_FACTOR * F.mu, min(F.mu, 2 * violation), LEAST_MU)
             # With no damping to fade, inner solves need be no better than the multipliers.
             needed = min(tau, 0.1 * abs(F.point.X.inner(F.next_Z)) / order) if linear else 0.0
-            tau = max(TAU_FACTOR * tau, needed, 1e-3 * tolerance / order)
+            tau = max(
+                TAU_FACTOR * tau, needed, 1e-3 * tolerance * min(1, F.point.gap_scale) / order
+            )
             F = Lagrangian(penalty, F.point, F.next_y, Z, mu, tau * W)
 
 

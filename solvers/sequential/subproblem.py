@@ -102,7 +102,7 @@ class Subproblem:
         origin, curved = newton.origin, newton.G @ w.x
         value = (origin.gradient + 0.5 * curved) @ w.x
         allowed = 0 if self.exact else FORCING * min(abs(value), abs(value - penalty))
-        if w.gap > max(allowed, self.accuracy * max(1, self.weight * abs(self.point.f))):
+        if w.gap > max(allowed, self.accuracy * (self.point.gap_scale if self.weight else 1)):
             return False
         mismatch = (origin.X + origin.apply(w.x) - w.S).norm()
         residual = origin.gradient + curved - origin.adjoint(w.Z) - newton.bounds.adjoint(w.v)

@@ -5,8 +5,9 @@ import pytest
 
 from solvers import CallbackProblem, Model, Smooth, Variable, bmat, diag, solve, trace
 from solvers.blocks import Blocks
-from solvers.interior_point.phase_one import phase_one_start
+from solvers.interior_point.relaxation import elastic, phase_one
 from solvers.modelling import compiled, kronecker, model
+from solvers.units import Rescaled, Substitution
 from tests.solvers.problems import differences, disc, three_minima
 
 
@@ -44,13 +45,29 @@ def callbacks():
     )
 
 
+def shifted(relative):
+    point = output_feedback().at(normal(17))
+    slopes = [A.stacked() for A in point.derivatives] if relative else None
+    return phase_one(point, 1.0, point.X @ point.X, point.X, True, slopes).problem
+
+
+def rescaled():
+    point = output_feedback().at(normal(17))
+    x = Substitution(point.x, np.exp(0.3 * normal(12)), np.arange(3, 15))
+    D = [np.exp(0.3 * normal(*X.shape[:2])) for X in point.X.stacks]
+    return Rescaled(point.problem, x, 3.0, np.ones_like(point.g), D)
+
+
 PROBLEMS = {
     "output feedback": output_feedback,
     "restricted gain": lambda: output_feedback(normal(6, 4)),
     "every product": every_kind_of_product,
     "scalars": lambda: three_minima()[0],
     "callbacks": callbacks,
-    "phase one": lambda: phase_one_start(output_feedback().at(normal(17))).problem,
+    "phase one": lambda: shifted(relative=False),
+    "relative shift": lambda: shifted(relative=True),
+    "elastic": lambda: elastic(callbacks().at(np.ones(callbacks().size)), 1.0).problem,
+    "other units": rescaled,
 }
 PATHS = {
     "stacked": [(compiled, "STACKED_ENTRIES", np.inf)],
