@@ -8,9 +8,10 @@ from solvers.interior_point.primal_dual import InteriorPoint
 from solvers.interior_point.shifted import ShiftedInteriorPoint
 from solvers.modelling.atoms import block_diag, bmat, diag, kron, trace
 from solvers.modelling.errors import ModelError, ModelWarning
-from solvers.modelling.expression import Expression, Variable
+from solvers.modelling.expression import Expression
 from solvers.modelling.model import Model
 from solvers.modelling.smooth import apply, exp, inv, log, log_det, norm, sqrt, sum_squares
+from solvers.modelling.variable import Variable
 from solvers.multipliers.augmented_lagrangian import AugmentedLagrangian
 from solvers.multipliers.modified_barrier import ModifiedBarrier
 from solvers.problem import Problem

@@ -11,8 +11,8 @@ from solvers.blocks import Array
 from solvers.interior_point.primal_dual import InteriorPoint
 from solvers.interior_point.shifted import ShiftedInteriorPoint
 from solvers.method import Method
-from solvers.modelling.expression import Variable
 from solvers.modelling.model import Model
+from solvers.modelling.variable import Variable
 from solvers.monitor import Callback, Monitor, Stop
 from solvers.multipliers.augmented_lagrangian import AugmentedLagrangian
 from solvers.multipliers.modified_barrier import ModifiedBarrier

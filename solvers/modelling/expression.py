@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import count
-from typing import TYPE_CHECKING, Any, Literal, NoReturn
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from solvers.blocks import Array, Indices
+from solvers.blocks import Indices
 from solvers.modelling import graph, shapes, text
 from solvers.modelling import operations as op
 from solvers.modelling.constraints import EntryConstraint, MatrixInequality
@@ -21,7 +20,10 @@ from solvers.modelling.shapes import SCALAR
 from solvers.modelling.text import ATOM, POWER, PRODUCT, Text
 from solvers.modelling.unknowns import Unknowns
 
-__all__ = ["Expression", "MatrixInequality", "ModelError", "Operand", "Variable", "as_expression"]
+if TYPE_CHECKING:
+    from solvers.modelling.variable import Variable
+
+__all__ = ["Expression", "MatrixInequality", "ModelError", "Operand", "as_expression"]
 
 #: What stands in for a function of NumPy when it is called on an expression.
 NUMPY_FUNCTIONS: dict[object, Callable[..., Any]] = {}
@@ -65,7 +67,7 @@ class Expression(graph.Node):
     def value(self, values: Mapping[Variable, ArrayLike]) -> Matrix:
         """Evaluate the expression, given a value for each of its variables."""
         order = graph.topological_order(self)
-        given = {v.unknowns: v.checked(values) for v in order if isinstance(v, Variable)}
+        given = {u: cast("Variable", v).checked(values) for u, v in graph.leaves(self).items()}
         return graph.evaluate(order, given.__getitem__)[self].copy()
 
     def is_symmetric(self) -> bool:
@@ -92,7 +94,7 @@ class Expression(graph.Node):
     def shown_as(self, shown: Text, is_vector: bool | None = None) -> Expression:
         """Return the same matrix with another text."""
         is_vector = self.is_vector if is_vector is None else is_vector
-        if isinstance(self, Variable):
+        if isinstance(self.operation, Unknowns):
             return Compound(op.Identity(), [self], self.shape, shown, is_vector)
         return Compound(self.operation, self.arguments, self.shape, shown, is_vector)
 
@@ -324,88 +326,11 @@ class Compound(Expression):
     """
 
 
-class Variable(Expression):
-    """An unknown matrix.
-
-    Parameters
-    ----------
-    rows, columns : int
-        The shape. ``Variable()`` is a scalar and ``Variable(n)`` a vector, stored as a column.
-    symmetric, hermitian : bool
-        Whether the matrix is real symmetric, or complex Hermitian. It is then n × n.
-    complex : bool
-        Whether the entries are any complex numbers.
-    basis : ndarray, optional
-        Of shape (rows · columns, k): restricts the real entries, row after row, to its range.
-    name : str
-        Shown in print and in messages.
-    """
-
-    _numbers = count(1)
-
-    def __init__(
-        self,
-        rows: int = 1,
-        columns: int | None = None,
-        *,
-        symmetric: bool = False,
-        hermitian: bool = False,
-        complex: bool = False,
-        basis: Array | None = None,
-        name: str = "",
-    ) -> None:
-        if not all(isinstance(n, int | np.integer) for n in (rows, columns or 1)):
-            raise ModelError("the sizes of a variable are whole numbers, as in Variable(2, 3)")
-        mirrored = symmetric or hermitian
-        is_vector = columns is None and not mirrored
-        if columns is None:
-            columns = rows if mirrored else 1
-        if min(rows, columns) < 1 or (mirrored and rows != columns):
-            raise ModelError(f"a variable of this kind cannot have shape {(rows, columns)}")
-        if symmetric and (complex or hermitian):
-            raise ModelError("a symmetric variable is real: write hermitian=True alone")
-        if basis is not None and (mirrored or len(basis) != rows * columns):
-            raise ModelError("a basis needs an unsymmetric variable, and one row for each entry")
-        if basis is not None and (complex or np.iscomplexobj(basis)):
-            raise ModelError("a variable with a basis is real")
-        is_complex = rows > 1 if hermitian else complex
-        self.symmetric = mirrored or (rows == columns == 1 and basis is None and not complex)
-        self.unknowns = Unknowns((rows, columns), self.symmetric, is_complex, basis)
-        self.basis, self.size = basis, self.unknowns.size
-        self.name = name or f"the {rows} × {columns} variable"
-        shown = Text(name or f"{'x' if is_vector else 'X'}{next(self._numbers)}")
-        super().__init__(self.unknowns, (), (rows, columns), shown, is_vector)
-
-    def unpack(self, unknowns: Array) -> Matrix:
-        """Return the matrix that these `size` unknowns stand for."""
-        return self.unknowns.unpack(np.asarray(unknowns))
-
-    def pack(self, matrix: Matrix) -> Array:
-        """Return the unknowns that stand for `matrix`."""
-        return self.unknowns.pack(matrix)
-
-    def checked(self, values: Mapping[Variable, ArrayLike]) -> Matrix:
-        """Return this variable's value in `values`, as a matrix of its shape."""
-        if self not in values:
-            raise ModelError(f"no value is given for {self.name}")
-        matrix = _dense(values[self])
-        if not self.is_complex and matrix.imag.any():
-            raise ModelError(f"{self.name} is real, but its value is not")
-        matrix = matrix.astype(np.complex128) if self.is_complex else matrix.real.astype(float)
-        if matrix.shape != self.shape and (matrix.ndim > 1 or matrix.size != np.prod(self.shape)):
-            raise ModelError(f"{self.name} has shape {self.shape}, but its value {matrix.shape}")
-        matrix = matrix.reshape(self.shape)
-        if self.symmetric and abs(matrix - matrix.T.conj()).max() > 1e-6 * abs(matrix).max():
-            kind = "Hermitian" if self.is_complex else "symmetric"
-            raise ModelError(f"{self.name} is {kind}, but its value is not")
-        return matrix
-
-
 def as_expression(operand: Operand) -> Expression:
     """Return `operand` as an expression; a flat array becomes a vector, stored as a column."""
     if isinstance(operand, Expression):
         return operand
-    array = _dense(operand)
+    array = dense(operand)
     if array.ndim > 2:
         raise ModelError("an expression cannot have more than two dimensions")
     matrix = array if array.ndim == 2 else array.reshape(-1, 1)
@@ -421,7 +346,8 @@ def as_expression(operand: Operand) -> Expression:
     return Compound(op.BlockMatrix(shape, places), entries, shape, shown, is_vector)
 
 
-def _dense(operand: Any) -> Matrix:
+def dense(operand: Any) -> Matrix:
+    """Return an array, also for a sparse matrix."""
     return np.asarray(operand.toarray() if sparse.issparse(operand) else operand)
 
 

@@ -16,12 +16,13 @@ from solvers.modelling.compiled import MatrixExpression
 from solvers.modelling.constraints import Constraint, EntryConstraint, MatrixInequality
 from solvers.modelling.domain import domain_constraints, into_domain
 from solvers.modelling.errors import ModelError, warn
-from solvers.modelling.expression import Expression, Operand, Variable, as_expression
+from solvers.modelling.expression import Expression, Operand, as_expression
 from solvers.modelling.graph import Node, imaginary_entries, topological_order
 from solvers.modelling.lowering import normal_form
 from solvers.modelling.normal_form import NormalForm
 from solvers.modelling.operations import Matrix
 from solvers.modelling.tape import Quadratic, TapedMatrix, TapedVector
+from solvers.modelling.variable import Variable
 from solvers.problem import MatrixFunction, Problem, VectorFunction
 from solvers.result import Result
 

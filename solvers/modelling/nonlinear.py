@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.blocks import Array, Indices
 from solvers.callbacks import Smooth
-from solvers.differences import central_differences
+from solvers.differences import central_differences, second_differences
 from solvers.modelling.errors import ModelError
 from solvers.modelling.operations import Matrices, Matrix, Operation, gram
 
@@ -144,7 +144,7 @@ class UserFunction(Nonlinear):
     def curvature(self, arguments: Matrices, weight: Matrix, left: Matrix, right: Matrix) -> Array:
         z, size = arguments[0].take(self._entries), arguments[0].size
         if self.smooth.second is None:
-            hessian = weight.real * central_differences(self._gradient, z, 1e-4)
+            hessian = weight.real * self._differenced_hessian(z)
             left, right = self._independent(left), self._independent(right)
         else:
             given = self.smooth.second(self._matrix(z), weight.real.reshape(()))
@@ -170,6 +170,11 @@ class UserFunction(Nonlinear):
         given = self.smooth.first(self._matrix(z))
         by_entry = self._checked("first derivative", given, self.coordinates.size)
         return np.bincount(self.coordinates.ravel(), by_entry).astype(float)
+
+    def _differenced_hessian(self, z: Array) -> Array:
+        if self.smooth.first is None:
+            return second_differences(lambda z: self._value(z)[0], z)
+        return central_differences(self._gradient, z)
 
     def _checked(self, what: str, given: object, size: int) -> Array:
         array = np.asarray(given, dtype=float).ravel()
