@@ -98,13 +98,19 @@ class Loop:
         return self.maps_at(self.w)
 
     @cached_property
+    def slope(self):
+        """The integrators of G, from its slope at the lowest frequencies."""
+        first, second = largest(self.responses(self.w[:2])[0])
+        return round(math.log(first / second) / math.log(self.w[1] / self.w[0]))
+
+    @cached_property
     def stable(self):
         """By eigenvalues, or by the winding of det(I + L) around the origin."""
         if self.rational:
             return bool(np.all(np.abs(self.poles) < 1 if self.dt else self.poles.real < 0))
         L = np.matmul(*self.responses(self.w))
-        poles = np.r_[self.K.poles(), [] if self.measured else self.plant.poles()]
-        if np.abs(np.linalg.eigvals(L[-200:])).max() >= 1:
+        poles = np.r_[self.K.poles(), np.zeros(self.slope) if self.measured else self.plant.poles()]
+        if np.abs(np.linalg.eigvals(L[-len(L) // 20 :])).max() >= 1:
             return False
         phase = np.unwrap(np.angle(np.linalg.det(np.eye(L.shape[1]) + L)))
         turned = phase[-1] - phase[0] - np.angle(1 + np.linalg.eigvals(L[-1])).sum()
@@ -228,12 +234,11 @@ def gain(loop, goal):
 
 
 def integral_action(loop, goal):
-    """From the slopes of G and K at the lowest frequencies."""
-    w = loop.w[[0, 1]]
+    """From G and K at the lowest frequency."""
+    w = loop.w[:1]
     G, K = loop.responses(w)
-    order = round(math.log(largest(G)[0] / largest(G)[1]) / math.log(w[1] / w[0]))
     Ki = (1j * w[0] * K[0]).real
-    return 1 / np.linalg.svd(G[0] * w[0] ** order @ Ki, compute_uv=False)[-1] / goal["limit"]
+    return 1 / np.linalg.svd(G[0] * w[0] ** loop.slope @ Ki, compute_uv=False)[-1] / goal["limit"]
 
 
 def variance(loop, goal):
