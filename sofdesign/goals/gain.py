@@ -87,8 +87,8 @@ class Gain(MapGoal):
         name = "peak of " + self._subject(terms[0] if len(terms) == 1 else f"[{'; '.join(terms)}]")
         return name + (f" from {self.band[0]:g} to {self.band[1]:g} rad/s" if self.band else "")
 
-    def _words(self) -> str:
-        return f"{self._name()} <= {self._level or 1:g}"
+    def _measure(self) -> tuple[str, float]:
+        return self._name(), self._level or 1
 
     def validate(self, model: LoopModel) -> None:
         if len({len(self.channel(model, name)[1]) for name in self.maps}) > 1:

@@ -37,8 +37,8 @@ class IAE(MapGoal):
     def _name(self) -> str:
         return f"IAE of {self._subject(self.map)}"
 
-    def _words(self) -> str:
-        return f"{self._name()} <= {self.limit:g}"
+    def _measure(self) -> tuple[str, float]:
+        return self._name(), self.limit
 
     def validate(self, model: LoopModel) -> None:
         check_time_domain(self, model)

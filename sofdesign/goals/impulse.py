@@ -46,6 +46,10 @@ class Impulse(MapGoal):
             if getattr(self, name) is not None:
                 check_positive(name, getattr(self, name))
 
+    def _measure(self) -> tuple[str, float] | None:
+        name = f"peak in the impulse of {self._subject(self.map)}"
+        return (name, self.peak) if self.peak and not self.settling_time else None
+
     def _words(self) -> str:
         asked = [f"within {self.within:g} from time {self.settling_time:g}"] if self.within else []
         asked += [f"peak <= {self.peak:g}"] if self.peak else []

@@ -35,8 +35,8 @@ class IntegralAction(LoopGoal):
         super().__post_init__()
         check_positive("the limit of IntegralAction", self.limit)
 
-    def _words(self) -> str:
-        return f"{NAME} <= {self.limit:g}"
+    def _measure(self) -> tuple[str, float]:
+        return NAME, self.limit
 
     def validate(self, model: LoopModel) -> None:
         if not np.linalg.svd(model.gain_at_zero, compute_uv=False)[-1] > 0:

@@ -64,9 +64,14 @@ class LoopGoal(ABC):
             return [0]
         return [*np.ravel(np.asarray(self.models, dtype=object))]
 
-    @abstractmethod
+    def _measure(self) -> tuple[str, float] | None:
+        """Return a name and a limit, if the value is one figure over its limit."""
+        return None
+
     def _words(self) -> str:
-        """Return the demand in words."""
+        """Return the demands in words."""
+        name, limit = self._measure() or (type(self).__name__, 1)
+        return f"{name} <= {limit:g}"
 
     @abstractmethod
     def _figures(self, loop: Loop) -> list[Figure]:
@@ -79,6 +84,13 @@ class LoopGoal(ABC):
     def describe(self) -> str:
         """Return the goal in words."""
         return self._words() + self._scope()
+
+    def objective(self) -> str:
+        """Return in words what the value is, for a goal that is minimised."""
+        if (measure := self._measure()) is None:
+            return f"{self._words()}, as a ratio{self._scope()}"
+        name, limit = measure
+        return name + f" over {limit:g}" * (limit != 1) + self._scope()
 
     def _scope(self) -> str:
         if self.models is None or isinstance(self.models, str):

@@ -38,8 +38,8 @@ class RobustPerformance(LoopGoal):
         for name in "performance_weight", "uncertainty_weight":
             vars(self)[name] = Weight.of(name, getattr(self, name))
 
-    def _words(self) -> str:
-        return f"{NAME} <= 1"
+    def _measure(self) -> tuple[str, float]:
+        return NAME, 1
 
     def validate(self, model: LoopModel) -> None:
         for name in "performance_weight", "uncertainty_weight":

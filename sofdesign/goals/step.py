@@ -86,6 +86,13 @@ class Step(MapGoal):
             if getattr(self, name) is not None:
                 check_positive(name, getattr(self, name))
 
+    def _measure(self) -> tuple[str, float] | None:
+        limits = {"overshoot": self.overshoot, "peak": self.peak}
+        asked = [(name, limit) for name, limit in limits.items() if limit is not None]
+        if self.settling_time or len(asked) > 1 or not asked[0][1]:
+            return None
+        return f"{asked[0][0]} in the step of {self._subject(self.map)}", asked[0][1]
+
     def _words(self) -> str:
         limits = {
             "overshoot": self.overshoot,

@@ -39,8 +39,8 @@ class Variance(MapGoal):
     def _name(self) -> str:
         return f"H2 norm of {self._subject(self.map)}"
 
-    def _words(self) -> str:
-        return f"{self._name()} <= {self.limit:g}"
+    def _measure(self) -> tuple[str, float]:
+        return self._name(), self.limit
 
     def validate(self, model: LoopModel) -> None:
         outputs, inputs = self.channel(model, self.map)
