@@ -99,6 +99,8 @@ def _round(
         time_limit=search.clock.remaining,
         callback=watch,
         verbose=search.verbose,
+        equilibrate=False,  # the model is centred and scaled already
+        second_order=False,  # other starts serve that purpose
     )
     search.iterations += result.iterations
     best, last = min([start, *seen], key=lambda candidate: candidate.merit), seen[-1]
