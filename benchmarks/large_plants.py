@@ -76,13 +76,14 @@ def descend(row, steps=15):
     """Return the norm after BFGS on the full plant, from the saved gain."""
     from sofdesign._base.clock import Clock
     from sofdesign.formulations.build import build_task
-    from sofdesign.synthesis.bfgs import Descent
+    from sofdesign.goals.norm import Objective
     from sofdesign.synthesis.merit import Merit
+    from solvers.unconstrained.bfgs import BFGS
 
     plant = load(row["plant"], row["objective"])
-    task = build_task(plant, row["objective"])
-    descent = Descent(Merit(task), task.gains.nearest(np.array(row["gain"]))).run(steps, Clock())
-    return getattr(sofdesign.analyze(plant, task.gains(descent.theta)), row["objective"])
+    task = build_task([plant], Objective(row["objective"]))
+    descent = BFGS(Merit(task), task.gains.nearest(np.array(row["gain"]))).run(steps, Clock())
+    return getattr(sofdesign.analyze(plant, task.gains(descent.x)), row["objective"])
 
 
 def line(row):

@@ -10,7 +10,7 @@ from .api.design import design as design
 from .api.result import DesignResult as DesignResult
 from .errors import InputError as InputError
 from .errors import NoControllerError as NoControllerError
-from .goals.specification import NormBound as NormBound
+from .goals.norm import NormBound as NormBound
 from .guarantees import Certificate as Certificate
 from .guarantees import NoCertificateError as NoCertificateError
 from .io.controllers import load_controller as load_controller

@@ -23,7 +23,7 @@ def is_zero(matrix: Matrix) -> bool:
     return not np.any(matrix.data if scipy.sparse.issparse(matrix) else matrix)
 
 
-def on_paths(A: Matrix, sources: NDArray[np.bool_], sinks: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def on_paths(A: Matrix, sources: Any, sinks: Any) -> NDArray[np.bool_]:
     """Mark the states on a path from a source to a sink, where j acts on i if A[i, j] ≠ 0."""
 
     def reached(links: Any, marked: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -26,3 +26,7 @@ class Clock:
     @property
     def expired(self) -> bool:
         return self.remaining <= 0
+
+    def __call__(self) -> bool:
+        """Return `expired`, so that a clock serves as a solver's `stop`."""
+        return self.expired

@@ -1,6 +1,7 @@
 """The names of objectives and methods, apart so that the command line can list them cheaply."""
 
 OBJECTIVES = ("h2", "hinf", "abscissa", "stabilize")
+NORMS = {"h2": "H2 norm", "hinf": "H-infinity norm"}
 METHODS = (
     "auto",
     "interior-point",

@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from sofdesign._base.clock import Clock
+from sofdesign._base.validation import as_limit
 from sofdesign.api.analyze import as_stacked_gain
+from sofdesign.api.arguments import as_bounds, as_form, as_plants, check_request
 from sofdesign.api.result import DesignResult
-from sofdesign.goals.specification import NormBound, Selection, Specification, as_limit
+from sofdesign.errors import NoControllerError
+from sofdesign.goals.min_damping import MinDamping
+from sofdesign.goals.min_decay import MinDecay
+from sofdesign.goals.norm import Objective
+from sofdesign.goals.plant_goal import PlantGoal
 from sofdesign.synthesis.large import REDUCED_ABOVE
-from sofdesign.synthesis.orders import carry_out
-from sofdesign.synthesis.request import Request, as_bounds, as_form, as_plants
+from sofdesign.synthesis.orders import synthesize
+from sofdesign.synthesis.request import Request
+from sofdesign.system.channels import Selection
 from sofdesign.system.plant import Plant
 
 
@@ -25,7 +31,7 @@ def design(
     initial: Any = None,
     inputs: Selection = None,
     outputs: Selection = None,
-    bounds: NormBound | Sequence[NormBound] = (),
+    bounds: PlantGoal | Sequence[PlantGoal] = (),
     min_decay: float | None = None,
     min_damping: float | None = None,
     moderate_gain: bool = True,
@@ -103,11 +109,16 @@ def design(
     """
     plants = as_plants(plant)
     initial = None if initial is None else as_stacked_gain(plants[0], initial, "initial")
+    pole_bounds = {MinDecay: min_decay, MinDamping: min_damping}
+    bounds = as_bounds(bounds)
     request = Request(
         plants=plants,
-        objective=objective,
+        objective=Objective(objective, inputs=inputs, outputs=outputs),
         form=as_form(plants[0], structure, order, initial),
-        specification=Specification(inputs, outputs, as_bounds(bounds), min_decay, min_damping),
+        requirements=(
+            *bounds,
+            *(kind(limit) for kind, limit in pole_bounds.items() if limit is not None),
+        ),
         initial=initial,
         method=method,
         seed=seed,
@@ -116,16 +127,20 @@ def design(
         verbose=verbose,
         moderate_gain=bool(moderate_gain),
     )
-    clock = Clock(as_limit("time_limit", time_limit))
-    if max(each.nx for each in plants) > REDUCED_ABOVE:
-        from sofdesign.synthesis.large.refinement import design_large
-
-        result = design_large(request, clock)
-    else:
-        result = carry_out(request, clock)
+    check_request(request)
     settings = {"order": order, "structure": structure, "initial": initial}
-    settings |= vars(request.specification)
+    settings |= {"inputs": inputs, "outputs": outputs, "bounds": bounds}
+    settings |= {kind.keyword: limit for kind, limit in pole_bounds.items()}
     settings |= {"method": method, "seed": seed, "starts": starts, "time_limit": time_limit}
     if not moderate_gain:
         settings["moderate_gain"] = False
-    return replace(result, settings=settings)
+    clock = Clock(as_limit("time_limit", time_limit))
+    try:
+        if max(each.nx for each in plants) > REDUCED_ABOVE:
+            from sofdesign.synthesis.large.refinement import design_large
+
+            return DesignResult.of(design_large(request, clock), settings)
+        return DesignResult.of(synthesize(request, clock), settings)
+    except NoControllerError as error:
+        error.closest = error.closest and DesignResult.of(error.closest, settings)
+        raise

@@ -16,7 +16,7 @@ from sofdesign.errors import InputError
 
 if TYPE_CHECKING:
     from sofdesign.records.saved import SavedController
-    from sofdesign.report.review import Loop, Review
+    from sofdesign.report.review import PlantReview, Review
 
 
 def register(commands: Commands) -> None:
@@ -26,8 +26,9 @@ def register(commands: Commands) -> None:
         help="check a controller on a plant",
         usage="%(prog)s PLANT [PLANT ...] CONTROLLER [options]",
         description="Close the loop u = +K y, give its norms and margins, and recheck the saved "
-        "certificates. The objective, channel and weights are those of the file, unless given.",
-        epilog="Exit status: 0 stable, 1 unstable or a saved claim fails, 2 bad input.",
+        "requirements and certificates. The objective, channel and weights are those of "
+        "the file, unless given.",
+        epilog="Exit status: 0 stable, 1 unstable or a saved check fails, 2 bad input.",
     )
     parser.set_defaults(run=run)
     add_plant_arguments(parser)
@@ -48,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Review the controller, print the outcome and write the files."""
     from sofdesign._base.threads import blas_threads
     from sofdesign.report import tables
-    from sofdesign.report.review import Goal, Review
+    from sofdesign.report.review import Overrides, Review
 
     if not arguments.plants:
         raise InputError("a PLANT and a CONTROLLER are required\nSee `sofdesign analyze --help`.")
@@ -61,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
     check_outputs(arguments, plants)
 
     with blas_threads(max(plant.nx for plant in plants)):
-        goal = Goal(arguments.objective, arguments.inputs, arguments.outputs)
+        goal = Overrides(arguments.objective, arguments.inputs, arguments.outputs)
         review = Review(plants, saved, goal)
         if arguments.json:
             print_json(_fields(review))
@@ -122,7 +123,7 @@ def _fields(review: Review) -> dict[str, Any]:
     }
 
 
-def _loop_fields(loop: Loop) -> dict[str, Any]:
+def _loop_fields(loop: PlantReview) -> dict[str, Any]:
     figures = "stable", "abscissa", "h2", "hinf", "peak_frequency"
     margins = [] if isinstance(loop.margins, str) else loop.margins
     return {
@@ -132,6 +133,7 @@ def _loop_fields(loop: Loop) -> dict[str, Any]:
         "saved_value": loop.own.value if loop.own and loop.comparable else None,
         "same_plant": loop.known if loop.own else None,
         **{name: getattr(loop.closed, name) for name in figures},
+        "checks": [{**c._asdict(), "met": c.met} for c in loop.checks if not isinstance(c, str)],
         "certificates": [
             {"subject": proof.subject, "bound": proof.certificate.bound, "holds": holds}
             for proof, holds in loop.verdicts

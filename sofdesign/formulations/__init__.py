@@ -1,1 +1,1 @@
-"""From a design task to a bilinear matrix inequality with a strictly feasible point."""
+"""A design as the search sees it: criteria of a static gain, and their matrix inequalities."""

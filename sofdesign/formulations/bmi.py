@@ -7,14 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from sofdesign._base.arrays import Array
-from sofdesign.formulations.bounds import Bound, bound_on, prepared
-from sofdesign.formulations.loop import Loop
-from sofdesign.formulations.task import INSIDE, Limits, Task
+from sofdesign.errors import InputError
+from sofdesign.formulations.criteria.criterion import INSIDE
+from sofdesign.formulations.inequalities import Bound
+from sofdesign.formulations.lft import LFT
+from sofdesign.formulations.task import Task
+from sofdesign.structures.gains import Limits
 from solvers import Expression, Model, Variable, bmat
 from solvers.modelling.expression import MatrixInequality
 from solvers.modelling.model import Constraint
-
-SMALLEST_UNIT = 0.3
 
 
 class BMI:
@@ -45,25 +46,24 @@ class BMI:
         self, task: Task, theta: Array, figures: Sequence[float], margin: float, weight: float
     ) -> None:
         self._theta, self._margin = theta, margin
-        F, criteria = task.gains(theta), task.objectives + task.constraints
+        F, criteria = task.gains(theta), task.criteria
         count = len(task.objectives)
         worst = max(figures[:count])
-        # A norm far below the level that matters, or zero, would make a poor unit.
-        figures = [
-            max(figure, SMALLEST_UNIT * (worst if k < count else c.bound)) if c.is_norm else figure
-            for k, (c, figure) in enumerate(zip(criteria, figures, strict=True))
+        levels = [worst] * count + [criterion.bound for criterion in task.constraints]
+        found = [
+            c.inequality(F, v, level, margin)
+            for c, v, level in zip(criteria, figures, levels, strict=True)
         ]
-        loops = [prepared(c, F, v, margin) for c, v in zip(criteria, figures, strict=True)]
+        if len(stated := [*filter(None, found)]) < len(found):
+            raise InputError("a requirement has no matrix inequality: use the method auto")
+        loops = [inequality.loop for inequality in stated]
         self._directions = _whitened(task.gains.basis, loops)
         self._change = Variable(*F.shape, basis=task.gains.basis @ self._directions, name="F")
         self._values: dict[Variable, Array] = {self._change: np.zeros(F.shape)}
         self._constraints: list[Constraint] = []
         self._gains = [self._change]
 
-        bounds = [
-            self._add(bound_on(criterion, loop, self._through(loop), figure, margin, task.rate))
-            for criterion, loop, figure in zip(criteria, loops, figures, strict=True)
-        ]
+        bounds = [self._add(bound(self._through(loop))) for loop, bound in stated]
         costs = [self._largest([bound.level - bound.level_of(worst) for bound in bounds[:count]])]
         excesses = [
             bound.level - bound.level_of(criterion.bound) + 2 * INSIDE
@@ -91,7 +91,7 @@ class BMI:
         T = np.linalg.inv(np.linalg.cholesky(X.value(self._values)))
         return MatrixInequality(T @ X @ T.T)
 
-    def _through(self, loop: Loop) -> Variable:
+    def _through(self, loop: LFT) -> Variable:
         """Return K = ΔF (I − D22 ΔF)⁻¹, the change as the loop without its D22 sees it."""
         if loop.D22 is None:
             return self._change
@@ -133,7 +133,7 @@ class BMI:
         return excesses
 
 
-def _whitened(basis: Array, loops: Sequence[Loop]) -> Array:
+def _whitened(basis: Array, loops: Sequence[LFT]) -> Array:
     """Return directions of θ that change the system matrices by orthonormal amounts."""
     effect = np.vstack(
         [np.kron(np.linalg.qr(loop.U, "r"), np.linalg.qr(loop.V.T, "r")) @ basis for loop in loops]

@@ -1,4 +1,4 @@
-"""From plants, a structure and a specification to a task."""
+"""From plants, a structure and goals to a task."""
 
 from __future__ import annotations
 
@@ -9,12 +9,17 @@ import numpy as np
 
 from sofdesign._base.arrays import Array
 from sofdesign.errors import InputError, NoControllerError
-from sofdesign.formulations.loop import Loop
+from sofdesign.formulations.criteria import criteria_for
+from sofdesign.formulations.criteria.decay import Abscissa
+from sofdesign.formulations.criteria.h2 import H2
+from sofdesign.formulations.lft import LFT
 from sofdesign.formulations.movable import movable_part
 from sofdesign.formulations.scaling import port_scales, typical_rate
-from sofdesign.formulations.task import Criterion, Gains, Kind, Task
-from sofdesign.goals.specification import Selection, Specification, channel
+from sofdesign.formulations.task import Task
+from sofdesign.goals.goal import Goal
+from sofdesign.goals.norm import Objective
 from sofdesign.structures.form import Form
+from sofdesign.structures.gains import Gains
 from sofdesign.structures.pattern import Pattern, Structure
 from sofdesign.system.plant import Plant
 
@@ -22,65 +27,52 @@ CONTROLLER_DECAY = 1e-3  # of a controller that must be stable, in units of the 
 
 
 def build_task(
-    plants: Plant | Sequence[Plant],
-    kind: Kind,
+    plants: Sequence[Plant],
+    objective: Goal = Objective("abscissa"),  # noqa: B008 (immutable)
     form: Form | None = None,
-    specification: Specification | None = None,
+    requirements: Sequence[Goal] = (),
 ) -> Task:
-    """State the minimisation of one figure: by default over all static gains, with no bounds."""
-    plants = [plants] if isinstance(plants, Plant) else plants
-    form, wanted = form or Pattern.of(Structure(), plants[0], 0), specification or Specification()
+    """State the minimisation of a goal: by default over all static gains, with no requirement."""
+    form = form or Pattern.of(Structure(), plants[0], 0)
     order, dt = form.order, plants[0].dt
-
-    def loops_of(inputs: Selection, outputs: Selection) -> tuple[Loop, ...]:
-        return tuple(Loop.of(channel(p, inputs, outputs).augmented(order)) for p in plants)
-
-    bare = [Loop.of(plant) for plant in plants]
+    bare = [LFT.of(plant) for plant in plants]
     movable = [movable_part(plant) for plant in plants]
-    rates = [typical_rate(loop, Loop.of(part)) for loop, part in zip(bare, movable, strict=True)]
+    rates = [typical_rate(loop, LFT.of(part)) for loop, part in zip(bare, movable, strict=True)]
     rate = float(np.exp(np.log(rates).mean()))
     gains, limits, u, y = form.family(*port_scales(bare, rate), rate)
 
-    loops = tuple(Loop.of(part.augmented(order)) for part in movable)
-    objectives = tuple(Criterion(kind, loop) for loop in loops_of(wanted.inputs, wanted.outputs))
-    constraints = [
-        Criterion("h2" if bound.norm == "h2" else "hinf", loop, bound.limit)
-        for bound in wanted.bounds
-        for loop in loops_of(bound.inputs, bound.outputs)
-    ]
-    if wanted.min_decay:
-        constraints += [Criterion("abscissa", loop, -wanted.min_decay) for loop in loops]
-    if wanted.min_damping:
-        constraints += [Criterion("damping", loop, -wanted.min_damping) for loop in loops]
+    loops = tuple(LFT.of(part.augmented(order)) for part in movable)
+    objectives = tuple(criteria_for(objective, plants, order, rate))
+    constraints = [c for goal in requirements for c in criteria_for(goal, plants, order, rate)]
     if form.stable and order:
         ports = np.eye(order, len(u)), np.eye(len(y), order)
-        controller = Loop(np.zeros((order, order)), *ports, None, order, dt)  # its A is Ak
-        constraints.append(Criterion("abscissa", controller, -CONTROLLER_DECAY * rate))
+        controller = LFT(np.zeros((order, order)), *ports, None, order, dt)  # its A is Ak
+        constraints.append(Abscissa(controller, rate, bound=-CONTROLLER_DECAY * rate))
         loops += (controller,)
     for criterion in (*objectives, *constraints):
-        if criterion.kind == "h2" and not dt:
+        if isinstance(criterion, H2) and not dt:
             gains = without_feedthrough(gains, criterion.loop)
     return Task(gains, objectives, tuple(constraints), loops, rate, u, y, limits)
 
 
-def calmest(task: Task) -> Task:
+def with_effort_objective(task: Task) -> Task:
     """Give a task that has only requirements an objective which favours a moderate gain.
 
     It is the H2 norm from noise on the controls to the measurements and the controls.
     """
 
-    def noisy(loop: Loop) -> Criterion:
+    def noisy(loop: LFT) -> H2:
         n, nu, ny = loop.nx, len(task.u), len(task.y)
         B, C = loop.U[:n], loop.V[:, :n]
         S = np.zeros((n + ny + nu, n + nu))
         S[:n], S[n : n + ny, :n] = np.hstack([loop.A, B * task.u]), task.y[:, None] * C
         U = np.vstack([B, np.zeros((ny, nu)), np.diag(1 / task.u)])
-        return Criterion("h2", replace(loop, S=S, U=U, V=np.hstack([C, np.zeros((ny, nu))])))
+        return H2(replace(loop, S=S, U=U, V=np.hstack([C, np.zeros((ny, nu))])), task.rate)
 
     return replace(task, objectives=tuple(map(noisy, task.loops[: len(task.objectives)])))
 
 
-def without_feedthrough(gains: Gains, loop: Loop) -> Gains:
+def without_feedthrough(gains: Gains, loop: LFT) -> Gains:
     """Restrict the gains to D11 + D12 F D21 = 0, without which the H2 norm is infinite."""
     D12, D21 = loop.U[loop.nx :], loop.V[:, loop.nx :]
     residual = loop.D + D12 @ gains.offset @ D21

@@ -10,21 +10,21 @@ import numpy as np
 
 from sofdesign._base.arrays import Array
 from sofdesign._base.lyapunov import Lyapunov
-from sofdesign.formulations.loop import Loop
+from sofdesign.formulations.lft import LFT
 
 STATE_WEIGHT = 1e-2
 CONTROL_NOISE = 0.1
 FLOOR = 1e-8
 
 
-def for_h2(loop: Loop, margin: float) -> Loop:
+def for_h2(loop: LFT, margin: float) -> LFT:
     """Solve A Q + Q Aᵀ + B Bᵀ + W = 0, with a slack W ≻ 0 that costs at most the margin."""
     loop = _output_normal(loop)
     slack = margin / loop.nx * np.eye(loop.nx)
     return _with_identity(loop, Lyapunov(loop.A, loop.discrete).solve(loop.B @ loop.B.T + slack))
 
 
-def for_hinf(loop: Loop, margin: float) -> Loop:
+def for_hinf(loop: LFT, margin: float) -> LFT:
     """Solve the Riccati equation of the bounded real lemma, with the largest slack that fits."""
     loop = _output_normal(loop)
     equivalent = loop.continuous()
@@ -41,7 +41,7 @@ def for_decay(A: Array, discrete: bool) -> Array:
     return _root(Lyapunov(A, discrete).solve(np.eye(len(A))))
 
 
-def _output_normal(loop: Loop) -> Loop:
+def _output_normal(loop: LFT) -> LFT:
     """Return the loop in coordinates in which its observability Gramian P is I, or a little less.
 
     On the central path the slack is proportional to P⁻¹. To keep that finite, every state counts
@@ -64,7 +64,7 @@ def _output_normal(loop: Loop) -> Loop:
     return loop.transformed(_inverse(inverse), inverse)
 
 
-def _riccati(loop: Loop, gamma: float, W: Array) -> Array | None:
+def _riccati(loop: LFT, gamma: float, W: Array) -> Array | None:
     """Solve A Q + Q Aᵀ + N Γ⁻¹ Nᵀ + W = 0, N = [Q Cᵀ, B], Γ = [[γI, −D], [−Dᵀ, γI]], by Newton.
 
     W is a multiple of I, and the residual may use up a part of it.
@@ -93,7 +93,7 @@ def _root(Q: Array) -> Array:
     return np.asarray(scale[:, None] * vectors * np.sqrt(np.maximum(values, 1e-14)))
 
 
-def _with_identity(loop: Loop, Q: Array) -> Loop:
+def _with_identity(loop: LFT, Q: Array) -> LFT:
     T = _root(Q)
     return loop.transformed(T, _inverse(T))
 

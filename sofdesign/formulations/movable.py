@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from sofdesign._base.arrays import Array, on_paths
-from sofdesign.formulations.loop import Loop
+from sofdesign.formulations.lft import LFT
 from sofdesign.system.plant import Plant
 from sofdesign.system.realization import minimal_realization
 
@@ -24,7 +24,7 @@ def movable_part(plant: Plant) -> Plant:
         return p
     part = _with_states(p, p.A[np.ix_(kept, kept)], p.B[kept], p.C[:, kept])
     with suppress(np.linalg.LinAlgError):
-        loop = Loop.of(part)
+        loop = LFT.of(part)
         smaller = minimal_realization(loop.A, loop.U, loop.V)
         if 0 < len(smaller[0]) < part.nx and _same_response(loop, *smaller):
             part = _with_states(p, *smaller)
@@ -36,10 +36,10 @@ def _with_states(plant: Plant, A: Array, B: Array, C: Array) -> Plant:
 
 
 def _unstable_poles(plant: Plant) -> int:
-    return int(np.count_nonzero(Loop.of(plant).poles().real >= 0))
+    return int(np.count_nonzero(LFT.of(plant).poles().real >= 0))
 
 
-def _same_response(loop: Loop, A: Array, B: Array, C: Array) -> bool:
+def _same_response(loop: LFT, A: Array, B: Array, C: Array) -> bool:
     """Whether each entry agrees near every pole, so that no weakly coupled mode was dropped."""
     poles = loop.poles()
     s = np.unique(np.abs(poles.real) + 1e-3 * np.abs(poles) + 1j * np.abs(poles.imag))

@@ -11,13 +11,13 @@ from contextlib import suppress
 import numpy as np
 
 from sofdesign._base.arrays import Array, ComplexArray
-from sofdesign.formulations.loop import Loop
+from sofdesign.formulations.lft import LFT
 
 BAND = 1e3  # poles further than this factor from the central frequency do not count
 LEEWAY = 10.0  # how far the typical rate may lie from where the objective is decided
 
 
-def typical_rate(loop: Loop, movable: Loop) -> float:
+def typical_rate(loop: LFT, movable: LFT) -> float:
     """Return the modulus of a typical pole of a good closed loop.
 
     It is the geometric mean of the poles that feedback can move, integrators and outliers aside,
@@ -33,7 +33,7 @@ def typical_rate(loop: Loop, movable: Loop) -> float:
     return float(np.clip(rate, centre / LEEWAY, centre * LEEWAY)) if decisive.size else rate
 
 
-def _pole_sizes(loop: Loop) -> Array:
+def _pole_sizes(loop: LFT) -> Array:
     """Return the moduli of the poles that are not integrators, up to the sampling rate."""
     if not loop.nx:
         return np.zeros(0)
@@ -42,7 +42,7 @@ def _pole_sizes(loop: Loop) -> Array:
     return np.minimum(sizes, 1 / loop.dt) if loop.discrete else sizes
 
 
-def _integrators(loop: Loop) -> int:
+def _integrators(loop: LFT) -> int:
     """Count the poles at s = 0 by deflating null spaces: as eigenvalues, k of them are ε^(1/k)."""
     A = loop.A - loop.discrete * np.eye(loop.nx)
     noise = 1e-14 * np.linalg.norm(loop.A)
@@ -54,7 +54,7 @@ def _integrators(loop: Loop) -> int:
     return loop.nx - len(A)
 
 
-def _regulator_sizes(loop: Loop) -> Array:
+def _regulator_sizes(loop: LFT) -> Array:
     """Return the moduli of the poles that the LQ regulator moves; none if control is free."""
     with suppress(np.linalg.LinAlgError):
         g, n = loop.continuous(), loop.nx
@@ -80,7 +80,7 @@ def _moved(closed: Array, open_: Array | ComplexArray) -> Array:
     return np.array([size for size in left if size > 0])
 
 
-def _crossover(loop: Loop) -> float:
+def _crossover(loop: LFT) -> float:
     """Return where a loop of integrators has the gain one, as it has no other time scale."""
     if loop.discrete:
         return min(1.0, 0.1 / loop.dt)
@@ -91,7 +91,7 @@ def _crossover(loop: Loop) -> float:
     return max(rates) or 1.0
 
 
-def port_scales(loops: Sequence[Loop], rate: float) -> tuple[Array, Array]:
+def port_scales(loops: Sequence[LFT], rate: float) -> tuple[Array, Array]:
     """Return scales u and y for which diag(y) G diag(u) has rows and columns of size one.
 
     G is the response from controls to measurements around the typical rate, so a gain
@@ -106,7 +106,7 @@ def port_scales(loops: Sequence[Loop], rate: float) -> tuple[Array, Array]:
     return u, y
 
 
-def _response_sizes(loop: Loop, rate: float) -> Array:
+def _response_sizes(loop: LFT, rate: float) -> Array:
     """Return |G| by entries, with a last row for all of z and a last column for all of w."""
     n, ny, nu = loop.nx, len(loop.V), loop.U.shape[1]
     s = max(loop.poles().real.max(), 0) + rate * np.array([0.3, 0.3 + 1j, 1 + 3j])

@@ -130,7 +130,7 @@ class Gain(MapGoal):
         loop = close(plant, controller)
         if (weighted := self.generalised_plant(loop.G)) is None:
             return None
-        return prove(weighted, loop.gain, "hinf", None, None)._replace(subject=self._name())
+        return prove(weighted, loop.gain, "hinf", (None, None), self._name())
 
 
 def _band(band: Any) -> tuple[float, float] | None:

@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 
+from sofdesign._base.validation import check_positive
 from sofdesign.analysis.loops import Loop, Trajectory
 from sofdesign.errors import InputError
 from sofdesign.goals.loop_goal import Figure, MapGoal, at_most, check_map, check_time_domain
-from sofdesign.goals.specification import check_positive
 from sofdesign.goals.step import settling
 from sofdesign.system.loops import LoopModel
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sofdesign._base.validation import check_positive
 from sofdesign.analysis.loops import Loop
 from sofdesign.errors import InputError
 from sofdesign.goals.loop_goal import Figure, LoopGoal, at_most
-from sofdesign.goals.specification import check_positive
 from sofdesign.system.loops import LoopModel
 
 NAME = "inverse integral gain"

@@ -15,9 +15,10 @@ from sofdesign import goals
 from sofdesign.analysis.loops import MAPS, Loop, close
 from sofdesign.analysis.worst_case import WorstCase, local_worst_cases
 from sofdesign.errors import InputError
+from sofdesign.goals.goal import Check
 from sofdesign.goals.proofs import Proof
-from sofdesign.goals.specification import Check, Selection, indices
 from sofdesign.goals.weights import Weight
+from sofdesign.system.channels import Selection, indices
 from sofdesign.system.loops import LoopModel, as_loop_model
 from sofdesign.system.uncertain import Uncertain
 

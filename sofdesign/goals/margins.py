@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass
 
+from sofdesign._base.validation import check_positive
 from sofdesign.analysis.loops import Loop
 from sofdesign.analysis.loops.margins import disk_margin
 from sofdesign.analysis.margins import Disk
 from sofdesign.errors import InputError
 from sofdesign.goals.loop_goal import Figure, LoopGoal, at_least
-from sofdesign.goals.specification import check_positive
 from sofdesign.system.loops import LoopModel
 
 

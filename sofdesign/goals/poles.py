@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sofdesign._base.validation import check_positive
 from sofdesign.analysis.loops import Loop
 from sofdesign.analysis.stability_region import continuous_equivalent
 from sofdesign.errors import InputError
 from sofdesign.goals.loop_goal import Figure, LoopGoal, at_least, at_most
-from sofdesign.goals.specification import check_positive
 from sofdesign.system.loops import Delayed, LoopModel, Rational
 
 

@@ -1,15 +1,14 @@
-"""The guarantees of a whole design: on each of its plants, and for each of its hard bounds."""
+"""The certificate of a claim about one channel of one plant."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from sofdesign._base.arrays import Array
 from sofdesign._base.threads import blas_threads
 from sofdesign.errors import InputError
-from sofdesign.goals.specification import NormBound, Selection, channel, indices, subject
-from sofdesign.guarantees import Certificate, LowerBound, NoCertificateError, certify, lower_bound
+from sofdesign.guarantees import Certificate, NoCertificateError, certify
+from sofdesign.system.channels import Selection, channel, indices
 from sofdesign.system.plant import Plant
 
 Positions = list[int] | None
@@ -47,43 +46,21 @@ def prove(
     plant: Plant,
     gain: Array,
     objective: str,
-    inputs: Selection,
-    outputs: Selection,
+    signals: tuple[Selection, Selection],
+    subject: str,
     bound: float | None = None,
 ) -> Proof:
-    """Look for a certificate. One that drops a feedthrough at rounding level says so itself."""
+    """Look for a certificate on the channel that has these inputs and outputs.
+
+    One that drops a feedthrough at rounding level says so itself.
+    """
+    inputs, outputs = signals
     w = None if inputs is None else indices(inputs, plant.signals.w, "disturbance")
     z = None if outputs is None else indices(outputs, plant.signals.z, "performance output")
-    name = subject(objective, inputs, outputs)
     try:
         with blas_threads(plant.nx):
             part = channel(plant, w, z)
             found = certify(part, gain, objective, bound=bound, drop_feedthrough=True)
     except (NoCertificateError, InputError) as error:
-        return Proof(name, w, z, None, str(error))
-    return Proof(name, w, z, found)
-
-
-def prove_design(
-    plants: Sequence[Plant],
-    worst: Plant,
-    gain: Array,
-    goal: tuple[str, Selection, Selection],
-    bounds: Sequence[NormBound],
-) -> tuple[tuple[Proof, ...], ...]:
-    """Prove on each plant the bound that the objective has on the worst, then each hard bound."""
-    first = prove(worst, gain, *goal)
-    level = first.certificate.bound if first.certificate else None
-    return tuple(
-        (
-            first if plant is worst else prove(plant, gain, *goal, level),
-            *(prove(plant, gain, b.norm, b.inputs, b.outputs, b.limit) for b in bounds),
-        )
-        for plant in plants
-    )
-
-
-def largest_bound(channels: Sequence[Plant], objective: str) -> LowerBound:
-    """Return the largest lower bound, which no controller for all the plants gets below."""
-    with blas_threads(max(plant.nx for plant in channels)):
-        return max(lower_bound(plant, objective) for plant in channels)
+        return Proof(subject, w, z, None, str(error))
+    return Proof(subject, w, z, found)

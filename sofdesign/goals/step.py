@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sofdesign._base.arrays import Array
+from sofdesign._base.validation import check_positive
 from sofdesign.analysis.loops import Loop, Trajectory
 from sofdesign.errors import InputError
+from sofdesign.goals.goal import Check
 from sofdesign.goals.loop_goal import Figure, MapGoal, at_most, check_map, check_time_domain
-from sofdesign.goals.specification import Check, check_positive
 from sofdesign.system.loops import LoopModel
 
 BAND = 0.02

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+from sofdesign._base.validation import check_positive
 from sofdesign.analysis.loops import Loop, close
 from sofdesign.errors import InputError
 from sofdesign.goals.loop_goal import Figure, MapGoal, at_most, check_map
 from sofdesign.goals.proofs import Proof, prove
-from sofdesign.goals.specification import check_positive
 from sofdesign.goals.weighted_plant import weighted_plant
 from sofdesign.goals.weights import Weight
 from sofdesign.system.loops import LoopModel
@@ -63,4 +63,4 @@ class Variance(MapGoal):
         loop = close(plant, controller)
         if (weighted := self.generalised_plant(loop.G)) is None:
             return None
-        return prove(weighted, loop.gain, "h2", None, None)._replace(subject=self._name())
+        return prove(weighted, loop.gain, "h2", (None, None), self._name())

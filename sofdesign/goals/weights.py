@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sofdesign._base.arrays import Array, ComplexArray, as_matrix
+from sofdesign._base.validation import check_positive
 from sofdesign.analysis.loops.grids import finite_rates
 from sofdesign.errors import InputError
-from sofdesign.goals.specification import check_positive
 from sofdesign.system.realization import same_timebase
 
 

@@ -18,7 +18,7 @@ from sofdesign.records.saved import SavedController, SavedPlant
 from sofdesign.system.plant import Signals
 
 if TYPE_CHECKING:
-    from sofdesign.api.result import DesignResult
+    from sofdesign.records.design import DesignRecord
 
 FORMAT, VERSION = "sofdesign controller", 1
 CONVENTION = (
@@ -28,7 +28,7 @@ CONVENTION = (
 _KINDS = {str: "text", int: "a whole number", float: "a number", list: "a list", dict: "an object"}
 
 
-def describe(result: DesignResult) -> SavedController:
+def describe(result: DesignRecord) -> SavedController:
     """Gather what is saved of a design, which includes its proofs."""
     settings = _settings(result)
     given = settings.pop("structure", None)
@@ -49,7 +49,7 @@ def describe(result: DesignResult) -> SavedController:
     )
 
 
-def figures(result: DesignResult) -> dict[str, Any]:
+def figures(result: DesignRecord) -> dict[str, Any]:
     """Return the figures of a design beside its value."""
     analysis, bound = result.analysis, result.lower_bound()
     return {
@@ -67,7 +67,7 @@ def figures(result: DesignResult) -> dict[str, Any]:
     }
 
 
-def _settings(result: DesignResult) -> dict[str, Any]:
+def _settings(result: DesignRecord) -> dict[str, Any]:
     def opened(value: Any) -> Any:
         if dataclasses.is_dataclass(value):
             return {"type": type(value).__name__, **vars(value)}

@@ -26,7 +26,7 @@ from sofdesign.io.values import Variables
 from sofdesign.records.saved import SavedController
 
 if TYPE_CHECKING:
-    from sofdesign.api.result import DesignResult
+    from sofdesign.records.design import DesignRecord
 
 VARIABLE_FILES = (".mat", ".m", ".npz")
 
@@ -59,7 +59,7 @@ def load_controller(path: str | os.PathLike[str]) -> SavedController:
     return read_file(path, lambda file: gain_among({"F": read_rows(file)}), MAX_TEXT_BYTES)
 
 
-def save_controller(result: DesignResult, path: str | os.PathLike[str]) -> None:
+def save_controller(result: DesignRecord, path: str | os.PathLike[str]) -> None:
     """Write a design to a ``.json`` or ``.mat`` file, and warn of each proof that it lacks."""
     path = Path(path).expanduser()
     if (encode := {".json": _as_json, ".mat": _as_mat}.get(path.suffix.lower())) is None:

@@ -55,7 +55,7 @@ def plant_from(
         matrices = _partitioned(parts, A, nmeas, ncon)
     else:
         matrices = _with_default_channels(parts, A, name)
-    plant = Plant(A=A, **matrices, dt=dt, name=name, signals=None)
+    plant = Plant(A=A, **matrices, dt=dt, name=name, signals=None, weight_states=())
     if (nmeas or plant.ny, ncon or plant.nu) != (plant.ny, plant.nu):
         raise InputError(
             f"the plant is already partitioned, with nmeas = {plant.ny} and ncon = {plant.nu}; "

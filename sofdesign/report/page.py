@@ -12,32 +12,30 @@ from typing import TYPE_CHECKING, Any
 from sofdesign._base.atomic_write import write_file
 from sofdesign._base.tables import Table
 from sofdesign.errors import InputError
-from sofdesign.goals.proofs import largest_bound
-from sofdesign.goals.specification import NORMS
 from sofdesign.io.controller_format import describe
 from sofdesign.records.saved import SavedController
 from sofdesign.report import summary, tables
 from sofdesign.report.figure import overview_image
 from sofdesign.report.html import render
-from sofdesign.report.review import Goal, Loop, Review
+from sofdesign.report.review import Overrides, PlantReview, Review
 
 if TYPE_CHECKING:
-    from sofdesign.api.result import DesignResult
+    from sofdesign.records.design import DesignRecord
 
 WIDEST_GAIN = 40
 
 
-def report_design(result: DesignResult, path: str | os.PathLike[str], command: str = "") -> None:
+def report_design(result: DesignRecord, path: str | os.PathLike[str], command: str = "") -> None:
     """Write the page of a design. Without a command, it shows the call in Python."""
     path = Path(path).expanduser()
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path} must end in one of .html, .htm")
-    review = Review(result.plants, describe(result), Goal())
+    review = Review(result.plants, describe(result), Overrides())
     write_report(review, path, command or _python_call(result, review.saved), result)
 
 
 def write_report(
-    review: Review, path: Path, command: str, result: DesignResult | None = None
+    review: Review, path: Path, command: str, result: DesignRecord | None = None
 ) -> None:
     """Write the page of a review, with more detail if the design itself is at hand."""
     names = [loop.name for loop in review.loops]
@@ -67,24 +65,24 @@ def write_report(
     write_file(path, page.encode(errors="replace"))
 
 
-def _outcome(review: Review, result: DesignResult | None) -> Iterator[Table]:
+def _outcome(review: Review, result: DesignRecord | None) -> Iterator[Table]:
     worst, several = review.worst, len(review.loops) > 1
     rows = dict(tables.value_rows(worst)[: 1 if result else None])
     if several:
         rows["worst plant"] = worst.name
-    if worst.objective in NORMS:
-        channels = [loop.channel for loop in review.loops]
-        bound = result.lower_bound() if result else largest_bound(channels, worst.objective)
+    if worst.goal.is_norm:
+        plants = [loop.plant for loop in review.loops]
+        bound = result.lower_bound() if result else worst.goal.lower_bound(plants)
         constrained = several or bool(review.saved.figures.get("checks"))
         rows |= summary.gap_rows(worst.value, bound, constrained)
     if result:
         rows["search"] = f"{result.status} ({result.method}, {result.seconds:.2f} s)"
     yield Table("", (), list(rows.items()))
     if result and result.checks:
-        yield summary.requirements_table(result)
+        yield summary.requirements_table(result.checks)
 
 
-def _controller(loop: Loop) -> Iterator[Table]:
+def _controller(loop: PlantReview) -> Iterator[Table]:
     if pid := loop.saved.pid:
         yield summary.controller_table(loop.gain, loop.order, pid)
     table = summary.controller_table(loop.gain, loop.order, widest=WIDEST_GAIN)
@@ -95,7 +93,7 @@ def _controller(loop: Loop) -> Iterator[Table]:
     yield table
 
 
-def _python_call(result: DesignResult, saved: SavedController) -> str:
+def _python_call(result: DesignRecord, saved: SavedController) -> str:
     """Return the call of `design`, if the result knows all that it was given."""
     if not result.settings:
         return ""

@@ -12,17 +12,20 @@ import numpy as np
 from sofdesign.analysis import Analysis, analyze
 from sofdesign.analysis.margins import Margin, stability_margins
 from sofdesign.errors import InputError
+from sofdesign.goals.goal import Check
+from sofdesign.goals.norm import Objective
 from sofdesign.goals.proofs import Proof
-from sofdesign.goals.specification import Selection, channel, objective_value, subject
 from sofdesign.io.fingerprint import fingerprint
+from sofdesign.records.requirements import saved_checks
 from sofdesign.records.saved import SavedController
+from sofdesign.system.channels import Selection
 from sofdesign.system.plant import Plant
 
 # How closely, relative to its size, another machine is taken to reproduce a value.
 AGREEMENT = 1e-3
 
 
-class Goal(NamedTuple):
+class Overrides(NamedTuple):
     """What is to be measured, if not what the file says."""
 
     objective: str | None = None
@@ -30,7 +33,7 @@ class Goal(NamedTuple):
     outputs: Selection = None
 
 
-class Loop:
+class PlantReview:
     """The controller on one plant.
 
     Attributes
@@ -43,7 +46,9 @@ class Loop:
         Whether `value` measures the same as ``own.value``.
     """
 
-    def __init__(self, plant: Plant, saved: SavedController, goal: Goal, name: str) -> None:
+    def __init__(
+        self, plant: Plant, saved: SavedController, overrides: Overrides, name: str
+    ) -> None:
         self.plant, self.saved, self.name = plant, saved, name
         self.gain = saved.gain_for(plant)
         self.order = len(self.gain) - plant.nu
@@ -51,24 +56,25 @@ class Loop:
         same = [each for each in saved.plants if each.fingerprint == self.fingerprint]
         self.known = bool(same)
         self.own = max(same or saved.plants, key=lambda each: each.value, default=None)
-        self.objective = goal.objective or saved.objective
-        inputs, outputs = goal.inputs, goal.outputs
+        self.objective = overrides.objective or saved.objective
+        inputs, outputs = overrides.inputs, overrides.outputs
         self.comparable = False
         if self.own:
             first = self.own.proofs[0]
             inputs = first.inputs if inputs is None else inputs
             outputs = first.outputs if outputs is None else outputs
-            saved_goal = Goal(saved.objective, first.inputs, first.outputs)
-            self.comparable = Goal(self.objective, inputs, outputs) == saved_goal
-        self.channel = channel(plant, inputs, outputs)
+            saved_goal = Overrides(saved.objective, first.inputs, first.outputs)
+            self.comparable = Overrides(self.objective, inputs, outputs) == saved_goal
+        self.goal = Objective(self.objective, inputs=inputs, outputs=outputs)
+        self.channel = self.goal.channel(plant)
         names = self.channel.signals
-        picked = None if inputs is None else names.w, None if outputs is None else names.z
-        self.subject = subject(self.objective, *picked)
+        w, z = None if inputs is None else names.w, None if outputs is None else names.z
+        self.subject = Objective(self.objective, inputs=w, outputs=z).describe()
         self.closed = analyze(self.channel, self.gain)
 
     @property
     def value(self) -> float:
-        return objective_value(self.objective, self.closed)
+        return self.goal.figure(self.closed)
 
     @cached_property
     def open(self) -> Analysis | None:
@@ -91,8 +97,16 @@ class Loop:
         proofs = self.own.proofs if self.own else ()
         return [(proof, proof.check(self.plant, self.gain)) for proof in proofs]
 
+    @cached_property
+    def checks(self) -> list[Check | str]:
+        """Each saved requirement on this plant, or why it cannot be judged."""
+        return list(saved_checks(self.saved, self.plant, self.gain)) if self.closed.stable else []
+
     def faults(self) -> Iterator[str]:
-        """Yield what the file claims of this plant, and is not so."""
+        """Yield each saved requirement that is missed, and each claim that does not hold."""
+        for check in self.checks:
+            if isinstance(check, Check) and not (check.met or check.is_tight):
+                yield f"on {self.name} the {check}"
         if not (self.own and self.known):
             return
         for proof, holds in self.verdicts:
@@ -109,6 +123,7 @@ class Loop:
 
     def notes(self) -> Iterator[str]:
         """Yield how the plant differs from what the controller was made for."""
+        yield from (check for check in self.checks if isinstance(check, str))
         if self.own and not self.known:
             yield (
                 f"{self.name} is not a plant of this design: its fingerprint is "
@@ -133,9 +148,13 @@ class Loop:
 class Review:
     """The controller on each plant, and the verdict on all."""
 
-    def __init__(self, plants: Sequence[Plant], saved: SavedController, goal: Goal) -> None:
+    def __init__(
+        self, plants: Sequence[Plant], saved: SavedController, overrides: Overrides
+    ) -> None:
         self.saved = saved
-        self.loops = [Loop(p, saved, goal, p.name or f"plant {i}") for i, p in enumerate(plants)]
+        self.loops = [
+            PlantReview(p, saved, overrides, p.name or f"plant {i}") for i, p in enumerate(plants)
+        ]
         self.worst = max(self.loops, key=lambda loop: (not loop.closed.stable, loop.value))
         self.faults = [fault for loop in self.loops for fault in loop.faults()]
         if saved.edited:

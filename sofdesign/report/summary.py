@@ -11,26 +11,26 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sofdesign._base.tables import Table, aligned
-from sofdesign.analysis.closed_loop import with_accuracy
-from sofdesign.goals.specification import NORMS, subject
+from sofdesign.analysis.closed_loop import analyze, with_accuracy
 from sofdesign.records.progress import Stage
 
 if TYPE_CHECKING:
     from sofdesign._base.arrays import Array
-    from sofdesign.api.result import DesignResult
+    from sofdesign.goals.goal import Check
     from sofdesign.guarantees import LowerBound
+    from sofdesign.records.design import DesignRecord
     from sofdesign.structures.pid import PIDGains
 
 WIDEST_GAIN = 12  # rows or columns that are still printed
 QUICK_STATES = 64  # a lower bound then takes about a second
 
 
-def as_text(result: DesignResult) -> str:
+def as_text(result: DesignRecord) -> str:
     """Return the summary with its columns aligned by spaces."""
     return text_block(title(result), _tables(result), result.warnings)
 
 
-def as_html(result: DesignResult) -> str:
+def as_html(result: DesignRecord) -> str:
     """Return the summary as HTML, with every name escaped."""
     from sofdesign.report.html import render
 
@@ -47,55 +47,57 @@ def text_block(headline: str, tables: Iterable[Table], warnings: Iterable[str]) 
     return "\n".join(lines + [f"warning: {warning}" for warning in warnings])
 
 
-def title(result: DesignResult) -> str:
+def title(result: DesignRecord) -> str:
     """Return what was designed, and for what."""
     count = len(result.plants)
     target = f"the worst of {count} plants" if count > 1 else repr(result.plant)
     return f"{result.objective} design for {target}"
 
 
-def _tables(result: DesignResult) -> Iterator[Table]:
+def _tables(result: DesignRecord) -> Iterator[Table]:
     yield Table("", (), _figures(result))
     if len(result.plants) > 1:
         values = enumerate(result.values)
         yield Table("plants", (), [(_plant_name(result, i), f"{value:.6g}") for i, value in values])
     if result.checks:
-        yield requirements_table(result)
+        yield requirements_table(result.checks)
     yield controller_table(result.gain, result.order, result.pid)
     if result.stages:
         yield Table("stages, with the best value after each", (), list(_stages(result.stages)))
 
 
-def requirements_table(result: DesignResult) -> Table:
+def requirements_table(checks: Iterable[Check]) -> Table:
     """Return each requirement beside what is achieved."""
     rows = [
         (c.name, f"{c.value:.6g}", f"{c.relation} {c.limit:g}", "met" if c.met else "NOT MET")
-        for c in result.checks
+        for c in checks
     ]
     return Table("requirements", (), rows)
 
 
-def _plant_name(result: DesignResult, number: int) -> str:
+def _plant_name(result: DesignRecord, number: int) -> str:
     return result.plants[number].name or f"plant {number}"
 
 
-def _figures(result: DesignResult) -> list[tuple[str, str]]:
-    label = subject(result.objective, result.inputs, result.outputs)
+def _figures(result: DesignRecord) -> list[tuple[str, str]]:
     rows = {
-        label: with_accuracy(result.value, result.accuracy),
-        **(_bound_rows(result) if result.objective in NORMS else {}),
+        result.goal.describe(): with_accuracy(result.value, result.accuracy),
+        **(_bound_rows(result) if result.goal.is_norm else {}),
         "status": f"{result.status} ({result.method}, {result.seconds:.2f} s)",
     }
     its = "its " * (len(result.plants) > 1)
     if its:
         rows["worst plant"] = _plant_name(result, result.plants.index(result.plant))
-    if result.objective in NORMS:
-        rows[its + "abscissa"] = f"{result.analysis.abscissa:.6g}"
-    rows[its + "least damping"] = f"{result.analysis.damping.min():.4g}"
+    loop = result.analysis
+    if result.plant.weight_states and loop.complete:  # their poles are no part of the real loop
+        loop = analyze(result.plant.without_weights(), result.gain)
+    if result.goal.is_norm:
+        rows[its + "abscissa"] = f"{loop.abscissa:.6g}"
+    rows[its + "least damping"] = f"{loop.damping.min():.4g}"
     return list(rows.items())
 
 
-def _bound_rows(result: DesignResult) -> dict[str, str]:
+def _bound_rows(result: DesignRecord) -> dict[str, str]:
     quick = sum(plant.nx**3 for plant in result.plants) <= QUICK_STATES**3
     if not (quick or "_lower_bound" in vars(result)):
         return {"lower bound": "not computed yet: call lower_bound()"}

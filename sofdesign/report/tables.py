@@ -8,13 +8,13 @@ from collections.abc import Iterator
 from sofdesign._base.tables import Table
 from sofdesign.analysis.closed_loop import with_accuracy
 from sofdesign.analysis.margins import Margin
-from sofdesign.report.review import Loop, Review, time_base
-from sofdesign.report.summary import text_block
+from sofdesign.report.review import PlantReview, Review, time_base
+from sofdesign.report.summary import requirements_table, text_block
 
 VERDICTS = {
     "certified": "stable, and every certificate holds",
     "stable": "stable, but not certified",
-    "check_failed": "CHECK FAILED: the saved values or certificates could not be confirmed",
+    "check_failed": "CHECK FAILED: a saved requirement, value or certificate does not hold",
     "unstable": "UNSTABLE",
 }
 
@@ -30,12 +30,14 @@ def as_text(review: Review) -> str:
     return "\n".join([*parts, *remarks, f"verdict: {VERDICTS[review.status]}"])
 
 
-def on_plant(loop: Loop, first: list[tuple[str, str]]) -> list[Table]:
+def on_plant(loop: PlantReview, first: list[tuple[str, str]]) -> list[Table]:
     """Return the tables about one plant, below some first rows."""
-    return [Table("", (), first), comparison(loop), margins(loop), certificates(loop)]
+    checks = [check for check in loop.checks if not isinstance(check, str)]
+    required = [requirements_table(checks)] * bool(checks)
+    return [Table("", (), first), *required, comparison(loop), margins(loop), certificates(loop)]
 
 
-def value_rows(loop: Loop) -> list[tuple[str, str]]:
+def value_rows(loop: PlantReview) -> list[tuple[str, str]]:
     """Return the objective, and beside it what the file says."""
     rows = [(loop.subject, with_accuracy(loop.value, loop.closed.accuracy(loop.objective)))]
     if loop.own and loop.comparable:
@@ -44,7 +46,7 @@ def value_rows(loop: Loop) -> list[tuple[str, str]]:
     return rows
 
 
-def plant_rows(loop: Loop) -> list[tuple[str, str]]:
+def plant_rows(loop: PlantReview) -> list[tuple[str, str]]:
     """Return what identifies the plant, and the objective on it."""
     p = loop.plant
     sizes = f"nx = {p.nx}, nw = {p.nw}, nu = {p.nu}, nz = {p.nz}, ny = {p.ny}"
@@ -52,7 +54,7 @@ def plant_rows(loop: Loop) -> list[tuple[str, str]]:
     return [*identity, value_rows(loop)[0]]
 
 
-def comparison(loop: Loop) -> Table:
+def comparison(loop: PlantReview) -> Table:
     """Return the open loop against the closed loop, on the objective's channel."""
     closed = loop.closed.summary()
     opened = loop.open.summary() if loop.open else {}
@@ -60,7 +62,7 @@ def comparison(loop: Loop) -> Table:
     return Table("open against closed loop", ("", "open loop", "closed loop"), rows)
 
 
-def margins(loop: Loop) -> Table:
+def margins(loop: PlantReview) -> Table:
     """Return the disk margins and, for one loop at a time, the classical ones."""
     heading = "stability margins"
     if isinstance(loop.margins, str):
@@ -83,7 +85,7 @@ def _margin(margin: Margin, unit: str) -> Iterator[str]:
         yield f"{classical.delay:.3g} {unit}" if classical.delay < math.inf else "inf"
 
 
-def certificates(loop: Loop) -> Table:
+def certificates(loop: PlantReview) -> Table:
     """Return each saved claim with the outcome of its check in exact arithmetic."""
     broken = "FAILS" if loop.known else "does not carry over to this plant"
     rows = [

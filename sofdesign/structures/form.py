@@ -9,8 +9,8 @@ import numpy as np
 
 from sofdesign._base.arrays import Array
 from sofdesign.errors import InputError
-from sofdesign.formulations.task import Gains, Limits
-from sofdesign.goals.specification import Check
+from sofdesign.goals.goal import Check
+from sofdesign.structures.gains import Gains, Limits
 
 
 class Family(NamedTuple):

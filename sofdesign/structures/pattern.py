@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from sofdesign._base.arrays import Array
+from sofdesign._base.validation import as_limit
 from sofdesign.analysis import Analysis
 from sofdesign.errors import InputError
-from sofdesign.formulations.task import Gains, Limits
-from sofdesign.goals.specification import Check, as_limit
+from sofdesign.goals.goal import Check
 from sofdesign.structures.form import Family, entries, linear_limits, range_checks, shaped
+from sofdesign.structures.gains import Gains, Limits
 from sofdesign.system.plant import Plant
 from sofdesign.system.state_space import System
 

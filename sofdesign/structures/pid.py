@@ -18,9 +18,10 @@ import numpy as np
 
 from sofdesign._base.arrays import Array
 from sofdesign.errors import InputError
-from sofdesign.formulations.task import Gains, Limits
-from sofdesign.goals.specification import Check, indices
+from sofdesign.goals.goal import Check
 from sofdesign.structures.form import Family, entries, linear_limits, range_checks
+from sofdesign.structures.gains import Gains, Limits
+from sofdesign.system.channels import indices
 from sofdesign.system.plant import Plant
 
 TERMS = ("Kp", "Ki", "Kd", "Tf")

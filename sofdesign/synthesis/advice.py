@@ -40,7 +40,7 @@ def _about_the_request(request: Request, task: Task, best: Verified) -> Iterator
             "the structure fixes every entry, so nothing was tuned. A free entry is NaN, or * on "
             "the command line; a 1 fixes its entry at 1"
         )
-    only_stability = request.objective == "stabilize" and not (task.constraints or task.limits)
+    only_stability = request.objective.norm == "stabilize" and not (task.constraints or task.limits)
     if request.method != "auto" and (only_stability or not task.gains.size):
         why = "stability alone needs no solver" if only_stability else "nothing is left to tune"
         yield f"the method {request.method} was not used, since {why}"

@@ -50,11 +50,11 @@ def solve_in_rounds(
     """Improve a candidate until the solver converges or no round gains what is `worthwhile`."""
     task, merit = search.task, Merit(search.task)
     # The bounds on Q in an inequality for the poles may be what stops a round.
-    exact = all(criterion.is_norm for criterion in task.objectives + task.constraints)
+    exact = all(criterion.smoothable for criterion in task.criteria)
     forms, gains = (task, task.dual()), [math.inf, math.inf]
     rival = search.best
     for left in reversed(range(ROUNDS)):
-        if search.clock.expired or not math.isfinite(best.merit) or merit.is_perfect(best):
+        if search.clock.expired or not math.isfinite(best.merit) or merit.is_negligible(best):
             break
         k = int(gains[1] > gains[0])
         before, best = best, _round(search, forms[k], merit, best, method, margin)

@@ -10,18 +10,18 @@ from sofdesign._base.arrays import Array
 from sofdesign._base.clock import Clock
 from sofdesign.formulations.task import Task
 from sofdesign.records.progress import Status, Step
-from sofdesign.synthesis.bfgs import Descent
-from sofdesign.synthesis.merit import Merit, is_walled
+from sofdesign.synthesis.merit import Merit, is_at_gain_limit
 from sofdesign.synthesis.search import Candidate
-from sofdesign.synthesis.smooth.newton import Newton
-from sofdesign.synthesis.smooth.surrogate import Surrogate, covers, is_exact
+from sofdesign.synthesis.smoothing import Surrogate, covers, is_exact
+from solvers.unconstrained.bfgs import BFGS
+from solvers.unconstrained.trust_region import TrustRegion
 
-STINT = 10  # Newton steps on one frequency grid
+GRID_STEPS = 10  # Newton steps on one frequency grid
 STATIONARY = 1e-4
 
 
-class Leg(NamedTuple):
-    """How far to take a runner: so many Newton steps at each sharpness p, then BFGS steps."""
+class Schedule(NamedTuple):
+    """The steps of a run: so many Newton steps at each sharpness p, then BFGS steps."""
 
     sharpness: tuple[float, ...]
     newton: int
@@ -31,55 +31,61 @@ class Leg(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Runner:
-    """A gain on its way down. `iterations` are those of its last leg."""
+class Run:
+    """State of one local optimisation run. `iterations` are those of its last schedule."""
 
     candidate: Candidate
     iterations: int = 0
-    #: The best gain on that leg that meets all bounds, if the candidate does not.
+    #: The best gain of that schedule that meets all bounds, if the candidate does not.
     feasible: Candidate | None = None
-    #: Multiplies the sharpness of its next leg.
+    #: Multiplies the sharpness of its next schedule.
     sharpening: float = 1
 
 
-def advance(task: Task, clock: Clock, runner: Runner, leg: Leg) -> Runner:
-    """Run one leg. Smoothing may leave the runner worse than it was."""
-    merit, start = Merit(task), runner.candidate
-    history, newton = list(start.history), Newton(start.theta)
-    if task.objectives[0].is_norm:
-        sharpness = tuple(runner.sharpening * p for p in leg.sharpness)
-        _smooth(merit, newton, leg._replace(sharpness=sharpness), clock, history)
-    descent = Descent(merit, newton.theta, newton.inverse)
+def advance(task: Task, clock: Clock, run: Run, schedule: Schedule) -> Run:
+    """Continue a run by one schedule, and return it. Smoothing may leave it worse than it was."""
+    merit, start = Merit(task), run.candidate
+    history, newton = list(start.history), TrustRegion(start.theta)
+    if task.objectives[0].smoothable:
+        sharpness = tuple(run.sharpening * p for p in schedule.sharpness)
+        _smooth(merit, newton, schedule._replace(sharpness=sharpness), clock, history)
+    descent = BFGS(merit, newton.x, newton.inverse)
     # Newton's method knows nothing of the bounds on the poles.
     if not descent.value < (math.inf if covers(task) else start.merit):
-        descent, history = Descent(merit, start.theta), list(start.history)
-    iterations = newton.iterations + descend(merit, descent, leg.bfgs, clock, history)
-    while leg.final and merit.candidate(descent.theta).violation and merit.raise_weight():
-        descent = Descent(merit, descent.theta)
-        iterations += descend(merit, descent, leg.bfgs, clock, history)
+        descent, history = BFGS(merit, start.theta), list(start.history)
+    iterations = newton.iterations + descend(merit, descent, schedule.bfgs, clock, history)
+    while schedule.final and merit.candidate(descent.x).violation and merit.raise_weight():
+        descent = BFGS(merit, descent.x)
+        iterations += descend(merit, descent, schedule.bfgs, clock, history)
 
     status = Status.STALLED if descent.done else Status.ITERATION_LIMIT
-    if leg.final and not is_walled(descent.theta, task) and descent.stationarity() <= STATIONARY:
+    if (
+        schedule.final
+        and not is_at_gain_limit(descent.x, task)
+        and descent.stationarity() <= STATIONARY
+    ):
         status = Status.CONVERGED
-    end = replace(merit.candidate(descent.theta), status=status, history=tuple(history))
+    end = replace(merit.candidate(descent.x), status=status, history=tuple(history))
     feasible = merit.best_feasible if end.violation else None
-    return Runner(end, iterations, feasible and replace(feasible, history=end.history))
+    return Run(end, iterations, feasible and replace(feasible, history=end.history))
 
 
-def _smooth(merit: Merit, newton: Newton, leg: Leg, clock: Clock, history: list[Step]) -> None:
+def _smooth(
+    merit: Merit, newton: TrustRegion, schedule: Schedule, clock: Clock, history: list[Step]
+) -> None:
     exact = is_exact(merit.task)
-    for p in leg.sharpness:
-        tolerance = (1e-8 if leg.final else 1e-4) if exact else 0.03 / p
-        for _ in range(0, leg.newton, STINT):
-            before: Array = newton.theta
+    for p in schedule.sharpness:
+        tolerance = (1e-8 if schedule.final else 1e-4) if exact else 0.03 / p
+        for _ in range(0, schedule.newton, GRID_STEPS):
+            before: Array = newton.x
             surrogate = Surrogate(merit, before, p)
-            settled = newton.run(surrogate, min(STINT, leg.newton), tolerance, clock)
-            reached = merit.candidate(newton.theta)  # which also finds the peaks for the next grid
+            settled = newton.run(surrogate, min(GRID_STEPS, schedule.newton), tolerance, clock)
+            reached = merit.candidate(newton.x)  # which also finds the peaks for the next grid
             if not math.isfinite(reached.merit):
-                newton.theta = before
+                newton.x = before
                 return
             history.append(Step(reached.objective, newton.decrement))
-            if not settled and merit.is_perfect(reached):
+            if not settled and merit.is_negligible(reached):
                 return
             if settled:
                 break
@@ -87,11 +93,11 @@ def _smooth(merit: Merit, newton: Newton, leg: Leg, clock: Clock, history: list[
             return
 
 
-def descend(merit: Merit, descent: Descent, steps: int, clock: Clock, history: list[Step]) -> int:
+def descend(merit: Merit, descent: BFGS, steps: int, clock: Clock, history: list[Step]) -> int:
     """Take up to this many BFGS steps, note each in the history, and return their number."""
     for count in range(steps):
         if descent.done or clock.expired:
             return count
         descent.step()
-        history.append(Step(merit.objective, descent.promise))
+        history.append(Step(merit.objective, descent.predicted))
     return steps

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from sofdesign._base.arrays import Array
-from sofdesign.formulations.loop import Loop
-from sofdesign.formulations.task import INSIDE, Criterion, Task
-from sofdesign.synthesis.measures import poles
-from sofdesign.synthesis.measures.h2 import h2
-from sofdesign.synthesis.measures.hinf import Hinf
-from sofdesign.synthesis.measures.reading import Reading
+from sofdesign.formulations.criteria.criterion import INSIDE
+from sofdesign.formulations.derivatives import poles
+from sofdesign.formulations.task import Task
 from sofdesign.synthesis.search import Candidate
 
 # Where the optimum is not attained, a gain ten times larger, or a pole ten times nearer to the
@@ -22,18 +19,14 @@ RESTRAINT = 2e-4
 MODERATION = 2e-3  # in its place for the gain, unless the user wants the last digits of the norm
 MODERATE_GAIN = 30.0  # in units of θ
 MODERATE_DECAY = 1e-4  # in units of the typical rate
-HEAVIEST = 300.0
+LARGEST_WEIGHT = 300.0
 NEGLIGIBLE = 1e-8
-# Some objectives fall without end, so beyond these sizes of θ the penalty is steep.
-NORM_WALL, ABSCISSA_WALL = 1e9, 1e3
-
-Measure = Callable[[Loop, float], Reading]
 
 
 class Merit:
     """log(worst objective) + restraint + weight · Σ violations; infinite if a loop is unstable.
 
-    An instance serves one descent, since its measures remember the last peaks.
+    An instance serves one descent, since its evaluators remember the last peaks.
 
     Attributes
     ----------
@@ -45,8 +38,8 @@ class Merit:
 
     def __init__(self, task: Task, weight: float = 3.0) -> None:
         self.task, self.weight = task, weight
-        self.objectives = [(c, measure_of(c)) for c in task.objectives]
-        self.constraints = [(c, measure_of(c)) for c in task.constraints]
+        self.objectives = [(c, c.evaluator()) for c in task.objectives]
+        self.constraints = [(c, c.evaluator()) for c in task.constraints]
         self.objective = self.violation = math.inf
         self.best_feasible: Candidate | None = None
 
@@ -66,26 +59,22 @@ class Merit:
     def figures(self, theta: Array) -> list[float]:
         """Return the value of each objective, then of each constraint."""
         F, criteria = self.task.gains(theta), self.objectives + self.constraints
-        return [measure(c.loop.closed(F), math.inf).value for c, measure in criteria]
+        return [evaluate(F, math.inf).value for _, evaluate in criteria]
 
-    def is_perfect(self, candidate: Candidate) -> bool:
+    def is_negligible(self, candidate: Candidate) -> bool:
         """Whether the norm is next to nothing, beside that of the loop with a smaller gain."""
-        if candidate.violation or not self.task.objectives[0].is_norm:
+        if candidate.violation:
             return False
         F = self.task.gains(0.9 * candidate.theta)
         try:
-            loops = [(c, c.loop.closed(F)) for c in self.task.objectives]
-            damped = [
-                (c, L.shifted(max(L.poles().real.max(), 0) + self.task.rate)) for c, L in loops
-            ]
-            scale = max(measure_of(c)(loop, math.inf).value for c, loop in damped)
+            scale = max(criterion.natural_size(F) for criterion in self.task.objectives)
         except np.linalg.LinAlgError:
             return False
-        return candidate.objective <= NEGLIGIBLE * scale < math.inf
+        return 0 <= candidate.objective <= NEGLIGIBLE * scale < math.inf
 
     def raise_weight(self) -> bool:
-        """Penalise the constraints harder, unless that is hopeless by now."""
-        if self.weight >= HEAVIEST:
+        """Multiply the penalty weight by 10. Return False if it is already at its maximum."""
+        if self.weight >= LARGEST_WEIGHT:
             return False
         self.weight *= 10
         return True
@@ -96,16 +85,15 @@ class Merit:
         if not value < math.inf:  # LAPACK would print a complaint
             return math.inf, theta
         worst = -math.inf
-        for (criterion, measure), movable in zip(self.objectives, self.task.loops, strict=False):
-            loop = criterion.loop.closed(F)
-            reading = measure(loop, self._unscaled(criterion, ceiling - value))
-            term, factor = self._scaled(criterion, reading.value)
+        for (criterion, evaluate), movable in zip(self.objectives, self.task.loops, strict=False):
+            found = evaluate(F, criterion.ceiling(ceiling - value))
+            term, factor = criterion.scaled(found.value)
             if value + term >= ceiling:
                 return value + term, theta
-            if not reading.abscissa < 0:
+            if not found.abscissa < 0:
                 return math.inf, theta
-            slope = factor * reading.gradient
-            if reading.abscissa > (slow := -MODERATE_DECAY * self.task.rate):
+            slope = factor * found.gradient
+            if found.abscissa > (slow := -MODERATE_DECAY * self.task.rate):
                 slowest = poles.abscissa(movable.closed(F), math.inf)  # fixed modes do not count
                 if not slowest.value < 0:
                     return math.inf, theta
@@ -113,7 +101,7 @@ class Merit:
                     term += RESTRAINT * math.log(slow / slowest.value)
                     slope -= RESTRAINT / slowest.value * slowest.gradient
             if term > worst:
-                worst, along_F, objective = term, slope, reading.value
+                worst, along_F, objective = term, slope, found.value
         value += worst
 
         violation = 0.0
@@ -130,30 +118,16 @@ class Merit:
 
     def _excesses(self, F: Array) -> Iterator[tuple[float, Array]]:
         """Yield by how much each bound is exceeded, with the gradient."""
-        for criterion, measure in self.constraints:
-            reading = measure(criterion.loop.closed(F), math.inf)
-            if not reading.abscissa < 0:
+        for criterion, evaluate in self.constraints:
+            found = evaluate(F, math.inf)
+            if not found.abscissa < 0:
                 yield math.inf, F
                 return
-            term, factor = self._scaled(criterion, reading.value)
-            yield term - self._scaled(criterion, criterion.bound)[0], factor * reading.gradient
+            term, factor = criterion.scaled(found.value)
+            yield term - criterion.scaled(criterion.bound)[0], factor * found.gradient
         if self.task.limits:
             excesses, gradients = self.task.limits.excesses(F)
             yield from zip(excesses, gradients.reshape(-1, *F.shape), strict=True)
-
-    def _scaled(self, criterion: Criterion, figure: float) -> tuple[float, float]:
-        """Return the figure on a scale on which 0.01 is about 1 %, and the slope of that scale."""
-        if criterion.kind == "damping":
-            return figure, 1.0
-        if criterion.kind == "abscissa":
-            unit = 0.01 * self.task.rate
-            return math.asinh(figure / unit), 1 / math.hypot(figure, unit)
-        figure += 1e-150
-        return math.log(figure), 1 / figure
-
-    def _unscaled(self, criterion: Criterion, term: float) -> float:
-        """Return a ceiling for a norm that lies just above the one on its scale."""
-        return math.exp(term + 1e-12) if criterion.is_norm and term < 700 else math.inf
 
 
 def restraint(theta: Array, task: Task) -> tuple[float, float]:
@@ -162,24 +136,13 @@ def restraint(theta: Array, task: Task) -> tuple[float, float]:
     ratio = size / MODERATE_GAIN**2
     value = 0.25 * weight * math.log1p(ratio * ratio)
     growth = weight * ratio / (1 + ratio * ratio) / MODERATE_GAIN**2
-    wall = _wall(task) ** 2
-    if size <= wall:
+    limit = task.objectives[0].largest_gain ** 2
+    if size <= limit:
         return value, growth
-    beyond = math.log(size / wall)
+    beyond = math.log(size / limit)
     return value + beyond**2, growth + 4 * beyond / size
 
 
-def is_walled(theta: Array, task: Task) -> bool:
+def is_at_gain_limit(theta: Array, task: Task) -> bool:
     """Whether the limit on the size of θ, and no optimum, is what holds it."""
-    return bool(np.linalg.norm(theta) > _wall(task))
-
-
-def _wall(task: Task) -> float:
-    return NORM_WALL if task.objectives[0].is_norm else ABSCISSA_WALL
-
-
-def measure_of(criterion: Criterion) -> Measure:
-    """Return a fresh measure of the criterion's figure."""
-    if criterion.kind == "hinf":
-        return Hinf()
-    return {"h2": h2, "abscissa": poles.abscissa, "damping": poles.damping}[criterion.kind]
+    return bool(np.linalg.norm(theta) > task.objectives[0].largest_gain)

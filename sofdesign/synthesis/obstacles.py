@@ -10,7 +10,7 @@ import scipy.linalg
 from sofdesign._base.arrays import Array
 from sofdesign.analysis import fixed_modes
 from sofdesign.errors import NoControllerError
-from sofdesign.formulations.loop import Loop
+from sofdesign.formulations.lft import LFT
 from sofdesign.formulations.movable import movable_part
 from sofdesign.formulations.task import Task
 from sofdesign.synthesis.request import Request
@@ -49,7 +49,7 @@ def needs_unstable_controller(plant: Plant) -> bool:
     """
     if (plant.nu, plant.ny) != (1, 1) or plant.nx > 200:
         return False
-    g = Loop.of(movable_part(plant))
+    g = LFT.of(movable_part(plant))
     D, dt = (np.zeros((1, 1)) if g.D22 is None else g.D22), g.dt
     poles = np.linalg.eigvals(g.A)
     size = np.abs(poles).max() or 1.0
@@ -66,15 +66,14 @@ def needs_unstable_controller(plant: Plant) -> bool:
 
 def refuse_structural_modes(request: Request, task: Task) -> None:
     """Raise if every gain of the structure leaves a pole that is unstable, or fails a bound."""
-    wanted = request.specification
-    decay, damping = wanted.min_decay or 0, wanted.min_damping or 0
+    goals = request.pole_bounds
     restricted = task.gains.size < task.gains.offset.size
-    if not (restricted or decay or damping):
+    if not (restricted or goals):
         return
     scope = "of this structure" if restricted else "of any order"
     remedy = "Free more entries, or pair" if restricted else "Ask for less, or add"
     for number, plant in enumerate(request.plants):
-        loop = Loop.of(plant.without_weights().augmented(request.form.order))
+        loop = LFT.of(plant.without_weights().augmented(request.form.order))
         try:
             eigenvalues = np.linalg.eigvals(loop.closed(_trial_gains(task)[0]).A).astype(complex)
         except np.linalg.LinAlgError:
@@ -82,12 +81,10 @@ def refuse_structural_modes(request: Request, task: Task) -> None:
                 f"the loop{_of_plant(request.plants, number)} is ill-posed for every controller of "
                 "this structure: its fixed entries make I - Dk D22 singular"
             ) from None
-        poles, noise = loop.equivalent(eigenvalues), 1e-10 * task.rate
-        for fault, faulty in (
-            ("unstable", poles.real > -1e-4 * noise),
-            (f"too slow for min_decay = {decay:g}", poles.real > noise - decay),
-            (f"short of min_damping = {damping:g}", poles.real > noise - damping * abs(poles)),
-        ):
+        poles = loop.equivalent(eigenvalues)
+        faults = {"unstable": poles.real > -1e-14 * task.rate}
+        faults |= {f"outside {g.keyword} = {g.limit:g}": g.violated_by(poles) for g in goals}
+        for fault, faulty in faults.items():
             if modes := unmoved(task, loop, eigenvalues[faulty].tolist()):
                 listed = ", ".join(f"{m if m.imag else m.real:.6g}" for m in modes)
                 raise NoControllerError(
@@ -105,7 +102,7 @@ def _trial_gains(task: Task) -> list[Array]:
     return [task.gains(size * generator.standard_normal(task.gains.size)) for size in TRIAL_SIZES]
 
 
-def unmoved(task: Task, loop: Loop, eigenvalues: list[complex]) -> list[complex]:
+def unmoved(task: Task, loop: LFT, eigenvalues: list[complex]) -> list[complex]:
     """Return those that stay eigenvalues, to rounding, under random gains of all sizes.
 
     det(λI − A(θ)) is rational in θ. If it vanishes at random points, it does so everywhere.

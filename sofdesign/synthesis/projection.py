@@ -7,7 +7,8 @@ import scipy.linalg
 
 from sofdesign._base.arrays import Array, on_paths
 from sofdesign._base.lyapunov import Lyapunov
-from sofdesign.formulations.loop import Loop
+from sofdesign.formulations.criteria.norm import LoopCriterion
+from sofdesign.formulations.lft import LFT
 from sofdesign.formulations.task import Task
 
 
@@ -18,7 +19,10 @@ def projected(task: Task, price: float, dual: bool) -> Array | None:
     `dual` start projects a Kalman filter in the same way.
     """
     task = task.dual() if dual else task
-    loop = task.objectives[0].loop.closed(task.gains.offset)
+    first = task.objectives[0]
+    loop = (first.loop if isinstance(first, LoopCriterion) else task.loops[0]).closed(
+        task.gains.offset
+    )
     # A margin for the poles that feedback moves. A weight's slow pole could not keep one.
     n = loop.nx
     movable = np.flatnonzero(on_paths(loop.A, loop.U[:n].any(axis=1), loop.V[:, :n].any(axis=0)))
@@ -31,7 +35,7 @@ def projected(task: Task, price: float, dual: bool) -> Array | None:
     return task.gains.nearest(task.gains.offset + F) if np.isfinite(F).all() else None
 
 
-def _projected_gain(loop: Loop, u: Array, y: Array, price: float) -> Array:
+def _projected_gain(loop: LFT, u: Array, y: Array, price: float) -> Array:
     n = loop.nx
     A, B, C = loop.A, loop.U[:n] * u, y[:, None] * loop.V[:, :n]
     z, w = np.hstack([loop.C, loop.U[n:] * u]), np.vstack([loop.B, y[:, None] * loop.V[:, n:]])

@@ -7,10 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sofdesign.api.result import DesignResult
 from sofdesign.errors import NoControllerError
-from sofdesign.goals.proofs import largest_bound
-from sofdesign.goals.specification import channel
+from sofdesign.goals.norm import NormBound
+from sofdesign.records.design import DesignRecord
 from sofdesign.records.progress import Status
 from sofdesign.structures.pattern import Pattern
 from sofdesign.synthesis.request import Request
@@ -32,7 +31,7 @@ def none_found(request: Request, search: Search) -> NoControllerError:
     return NoControllerError(message, abscissa=abscissa if abscissa < math.inf else None)
 
 
-def unmet(request: Request, closest: DesignResult) -> NoControllerError:
+def unmet(request: Request, closest: DesignRecord) -> NoControllerError:
     """Return the error for a stabilising controller that misses a requirement."""
     misses = "; ".join(f"the {check}" for check in closest.checks if not check.met)
     more = "a longer time limit" if closest.status == Status.TIME_LIMIT else "more starts"
@@ -50,22 +49,21 @@ def unmet(request: Request, closest: DesignResult) -> NoControllerError:
     return NoControllerError(message, abscissa=closest.analysis.abscissa, closest=closest)
 
 
-def _impossible_bounds(request: Request, closest: DesignResult) -> Iterator[str]:
+def _impossible_bounds(request: Request, closest: DesignRecord) -> Iterator[str]:
     """Yield in words each bound on a norm that lies below the full-order optimum."""
-    for bound, check in zip(request.specification.bounds, closest.checks, strict=False):
-        if not check.met:
-            channels = [channel(plant, bound.inputs, bound.outputs) for plant in request.plants]
-            if (least := largest_bound(channels, bound.norm)) > bound.limit:
-                yield f"the {bound.name} has the lower bound {least:.6g}, above {bound.limit:g}"
+    missed = {check.name for check in closest.checks if not check.met}
+    for bound in request.required(NormBound):
+        if bound.name in missed and (least := bound.lower_bound(request.plants)) > bound.limit:
+            yield f"the {bound.name} has the lower bound {least:.6g}, above {bound.limit:g}"
 
 
 def _richer(request: Request) -> Iterator[str]:
     """Yield the ways to a richer controller. For one plant, more states than it has never help."""
-    form, wanted = request.form, request.specification
+    form, bounds = request.form, request.required(NormBound)
     if not (isinstance(form, Pattern) and np.isnan(form.fixed).all()):
         yield "a structure with more free entries or of higher order"
         return
-    alone = len(request.plants) == 1 and not (wanted.bounds or form.stable or form.bounded)
+    alone = len(request.plants) == 1 and not (bounds or form.stable or form.bounded)
     if not (alone and form.order >= request.plants[0].nx):
         yield f"a controller of higher order (order={form.order + 1}, or --order {form.order + 1})"
 

@@ -1,4 +1,4 @@
-"""A finish for bounds on decay and damping, by a barrier that stays smooth where poles meet.
+"""A finish for bounds on the poles, by a barrier that stays smooth where poles meet.
 
 At the optimum several poles tend to lie together on the bound. There they move like roots, with
 infinite slope, and descent on a penalty jams. A sum over all pairs of poles is symmetric in them,
@@ -13,12 +13,11 @@ from dataclasses import replace
 import numpy as np
 
 from sofdesign._base.arrays import Array
-from sofdesign.formulations.task import INSIDE, Criterion
-from sofdesign.synthesis.bfgs import Descent
+from sofdesign.formulations.criteria.criterion import INSIDE, Criterion
 from sofdesign.synthesis.descent import descend
-from sofdesign.synthesis.measures.poles import Spectrum
-from sofdesign.synthesis.merit import Merit, measure_of
+from sofdesign.synthesis.merit import Merit
 from sofdesign.synthesis.search import Candidate, Search
+from solvers.unconstrained.bfgs import BFGS
 
 BARRIER_WEIGHTS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
 STEPS = 80  # for each weight
@@ -30,7 +29,7 @@ FRESH_STARTS = 3
 def finish_in_regions(search: Search) -> None:
     """Follow the central path, from the best gain and from starts that have not been jammed."""
     task = search.task
-    if all(c.is_norm for c in task.constraints):
+    if all(c.smoothable for c in task.constraints):
         return
     with search.stage("barrier on the poles"):
         for start in [search.best, *search.candidates[:FRESH_STARTS]]:
@@ -45,8 +44,8 @@ class Path:
 
     def __init__(self, search: Search, start: Candidate) -> None:
         task = search.task
-        norms = tuple(c for c in task.constraints if c.is_norm)
-        self.search, self.regions = search, [c for c in task.constraints if not c.is_norm]
+        norms = tuple(c for c in task.constraints if c.smoothable)
+        self.search, self.regions = search, [c for c in task.constraints if not c.smoothable]
         self.whole, self.rest = Merit(task), Merit(replace(task, constraints=norms), PENALTY)
         self.theta, self.history = start.theta, list(start.history)
         self.inverse: Array | None = None
@@ -55,10 +54,12 @@ class Path:
         """Push the poles inside, by ever heavier barriers that follow a little behind them."""
         for count in range(PUSHES):
             F = self.search.task.gains(self.theta)
-            pairs = [(c, measure_of(c)(c.loop.closed(F), math.inf).value) for c in self.regions]
-            if all(figure < c.bound * (1 + INSIDE) for c, figure in pairs):
+            pairs = [(c, c.evaluator()(F, math.inf).value) for c in self.regions]
+            if all(figure < c.bound * (1 - math.copysign(INSIDE, c.bound)) for c, figure in pairs):
                 return True
-            behind = [replace(c, bound=max(c.bound, 0.9 * figure)) for c, figure in pairs]
+            behind = [
+                replace(c, bound=max(c.bound, (1 + math.copysign(0.1, v)) * v)) for c, v in pairs
+            ]
             self.descend(behind, BARRIER_WEIGHTS[0] * 1.5**count, PUSH_STEPS)
         return False
 
@@ -68,34 +69,20 @@ class Path:
 
         def merit(theta: Array, ceiling: float) -> tuple[float, Array]:
             try:
-                terms, slopes = zip(*(barrier(c, gains(theta)) for c in regions), strict=True)
+                terms, slopes = zip(
+                    *(c.barrier(gains(theta)) or (0, 0 * gains.offset) for c in regions),
+                    strict=True,
+                )
             except np.linalg.LinAlgError:
                 return math.inf, theta
-            if not (wall := mu * sum(terms)) < math.inf:
+            if not (barrier := mu * sum(terms)) < math.inf:
                 return math.inf, theta
-            value, gradient = self.rest(theta, ceiling - wall)
-            return value + wall, gradient + mu * gains.pull_back(np.sum(slopes, axis=0))
+            value, gradient = self.rest(theta, ceiling - barrier)
+            return value + barrier, gradient + mu * gains.pull_back(np.sum(slopes, axis=0))
 
         if search.clock.expired:
             return
-        descent = Descent(merit, self.theta, self.inverse)
+        descent = BFGS(merit, self.theta, self.inverse)
         search.iterations += descend(self.rest, descent, steps, search.clock, self.history)
-        self.theta, self.inverse = descent.theta, descent.inverse
+        self.theta, self.inverse = descent.x, descent.inverse
         search.offer(replace(self.whole.candidate(self.theta), history=tuple(self.history)))
-
-
-def barrier(criterion: Criterion, F: Array) -> tuple[float, Array]:
-    """Return −Σᵢⱼ log |(t sᵢ + t̄ sⱼ + 2d) / (sᵢ + sⱼ)| and its gradient; infinity outside.
-
-    The poles s are to have Re(t s) + d < 0: for a decay rate d, t = 1; for a damping ratio ζ,
-    d = 0 and t turns by asin ζ. The denominator takes away the reward for fast poles.
-    """
-    spectrum = Spectrum(criterion.loop.closed(F))
-    s, limit = spectrum.s, -criterion.bound * (1 + 0.1 * INSIDE)
-    d, t = (limit, 1) if criterion.kind == "abscissa" else (0, np.exp(1j * np.arcsin(limit)))
-    if not (np.maximum((t * s).real, (s / t).real) + d < 0).all():
-        return math.inf, F
-    pairs, plain = t * s[:, None] + s / t + 2 * d, s[:, None] + s
-    slopes = (2 / plain - t / pairs - 1 / (t * pairs.T)).sum(axis=1)
-    once_per_pair = 1 + np.sign(spectrum.eigenvalues.imag)
-    return -float(np.log(np.abs(pairs / plain)).sum()), spectrum.gradient(slopes * once_per_pair)

@@ -10,14 +10,14 @@ import numpy as np
 
 from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign._base.clock import Clock
-from sofdesign.formulations.loop import Loop
+from sofdesign.formulations.derivatives import poles
+from sofdesign.formulations.lft import LFT
 from sofdesign.formulations.task import Task
-from sofdesign.synthesis.bfgs import Descent
-from sofdesign.synthesis.measures import poles
+from solvers.unconstrained.bfgs import BFGS
 
 STABLE = -1e-8  # an abscissa that rounding does not explain, in units of the typical rate
 COMFORTABLE = -0.01
-STINTS = 10
+RESTARTS = 10
 PLACED_STATES = 24  # beyond this a characteristic polynomial is too ill-conditioned to fit
 
 
@@ -28,24 +28,24 @@ def abscissa(task: Task, theta: Array) -> float:
 
 def lower_abscissa(task: Task, theta: Array, clock: Clock) -> tuple[Array, float]:
     """Descend on the abscissa until the loops are stable with some margin; return θ and it."""
-    descent, before = Descent(_abscissa_function(task), theta), math.inf
-    for _ in range(STINTS):
+    descent, before = BFGS(_abscissa_function(task), theta), math.inf
+    for _ in range(RESTARTS):
         if descent.run(20, clock, STABLE).value > 0.8 * before:  # stable, or jammed
             break
         before = descent.value
     if descent.value < STABLE:
         descent.run(5, clock, COMFORTABLE)
-    return descent.theta, descent.value
+    return descent.x, descent.value
 
 
 def _abscissa_function(task: Task) -> Callable[[Array, float], tuple[float, Array]]:
     def function(theta: Array, ceiling: float) -> tuple[float, Array]:
         F = task.gains(theta)
         try:
-            readings = [poles.abscissa(loop.closed(F), ceiling * task.rate) for loop in task.loops]
+            found = [poles.abscissa(loop.closed(F), ceiling * task.rate) for loop in task.loops]
         except np.linalg.LinAlgError:
             return math.inf, theta
-        worst = max(readings, key=lambda reading: reading.value)
+        worst = max(found, key=lambda each: each.value)
         if worst.value < -task.rate:  # or a line search would go on to a gain without bound
             return -1.0, 0 * theta
         if not worst.gradient.size:
@@ -80,7 +80,7 @@ def place_poles(task: Task, theta: Array, radius: float) -> Array:
     return np.asarray(fitted.x)
 
 
-def _polynomial_ratios(loop: Loop, radius: float) -> tuple[ComplexArray, ComplexArray]:
+def _polynomial_ratios(loop: LFT, radius: float) -> tuple[ComplexArray, ComplexArray]:
     """Return the ratio at n points just right of the axis, and its derivatives along the gain."""
     n = loop.nx
     s, target = radius * (0.1 + 1j * np.tan(np.pi / 2 * (np.arange(n) + 0.5) / n)), -radius

@@ -10,14 +10,14 @@ import numpy as np
 
 from sofdesign._base.arrays import Array
 from sofdesign._base.clock import Clock
-from sofdesign.formulations.loop import Loop
+from sofdesign.formulations.derivatives.h2 import h2
+from sofdesign.formulations.lft import LFT
 from sofdesign.formulations.task import Task
-from sofdesign.synthesis.bfgs import Descent
-from sofdesign.synthesis.measures.h2 import h2
 from sofdesign.synthesis.merit import Merit
 from sofdesign.synthesis.projection import projected
 from sofdesign.synthesis.search import Candidate, Search
 from sofdesign.synthesis.stabilize import STABLE, abscissa, lower_abscissa, place_poles
+from solvers.unconstrained.bfgs import BFGS
 
 SCALES = (1.0, 10.0, 0.1, 100.0, 3.0, 0.3, 30.0)  # of the random gains, in turn
 PRICES = (1e-2, 1e-4, 1.0, 1e-2, 1e-6, 1.0, 1e-4)  # of control, for the projected ones
@@ -48,7 +48,7 @@ def stabilizing(search: Search, count: int) -> list[Candidate]:
                 partial(attempt, task, search.seed, search.clock), batch
             ):
                 keep(*outcome)
-                perfect = len(found) == 1 and merit.is_perfect(found[0])
+                perfect = len(found) == 1 and merit.is_negligible(found[0])
                 if perfect or search.is_cut_by(allowance if found else search.clock):
                     return found
             tried = batch.stop
@@ -103,17 +103,17 @@ def damped(task: Task, theta: Array, clock: Clock, steps: int = 8) -> Array:
         F = task.gains(theta)
         total, gradient = 0.0, 0 * F
         for loop in loops:
-            reading = h2(loop.closed(F))
-            if not 0 < reading.value < math.inf:
+            norm = h2(loop.closed(F))
+            if not 0 < norm.value < math.inf:
                 return math.inf, theta
-            total += math.log(reading.value)
-            gradient += reading.gradient / reading.value
+            total += math.log(norm.value)
+            gradient += norm.gradient / norm.value
         return total, task.gains.pull_back(gradient)
 
-    return Descent(function, theta).run(steps, clock).theta
+    return BFGS(function, theta).run(steps, clock).x
 
 
-def _gang_of_four(loop: Loop, u: Array, y: Array) -> Loop:
+def _gang_of_four(loop: LFT, u: Array, y: Array) -> LFT:
     n, nu, ny = loop.nx, len(u), len(y)
     S = np.zeros((n + ny + nu, n + nu + ny))
     S[:n, :n] = loop.A

@@ -9,18 +9,20 @@ from sofdesign.synthesis.bmi_search import solve_from_starts
 from sofdesign.synthesis.merit import Merit
 from sofdesign.synthesis.search import Search
 from sofdesign.synthesis.starts import damped, stabilizing
-from sofdesign.synthesis.successive_halving import race
+from sofdesign.synthesis.successive_halving import successive_halving
 
 
-def run_strategy(search: Search, objective: str, method: str, starts: int | None) -> Status | None:
+def run_strategy(
+    search: Search, only_stability: bool, method: str, starts: int | None
+) -> Status | None:
     """Fill the search with candidates. Return a status if something cut it short."""
     try:
         if not search.task.gains.size:
             stabilizing(search, 1)
-        elif objective == "stabilize":
+        elif only_stability:
             _stabilize(search)
         elif method == "auto":
-            race(search, starts)
+            successive_halving(search, starts)
         else:
             solve_from_starts(search, method, starts)
     except KeyboardInterrupt:
@@ -33,7 +35,7 @@ def run_strategy(search: Search, objective: str, method: str, starts: int | None
 def _stabilize(search: Search) -> None:
     for start in stabilizing(search, 1):
         with search.stage("damp"):
-            calm = Merit(search.task).candidate(damped(search.task, start.theta, search.clock))
+            moved = Merit(search.task).candidate(damped(search.task, start.theta, search.clock))
             search.candidates.clear()
-            for candidate in (calm, start):  # stability is all that there is to test
+            for candidate in (moved, start):  # stability is all that there is to test
                 search.offer(replace(candidate, status=Status.CONVERGED))

@@ -10,9 +10,8 @@ import numpy as np
 
 from sofdesign._base.arrays import Array
 from sofdesign.formulations.build import build_task
+from sofdesign.formulations.lft import LFT
 from sofdesign.formulations.task import Task
-from sofdesign.goals.proofs import largest_bound
-from sofdesign.goals.specification import NORMS, channel
 from sofdesign.structures.pattern import Pattern
 from sofdesign.synthesis.full_order.starts import riccati_gains, stabilising_gains
 from sofdesign.synthesis.merit import Merit
@@ -47,24 +46,23 @@ class TheoreticalStarts:
         self.problems, self.sufficient, self.enough = problems, None, math.inf
         self.found: dict[int, list[Candidate]] = {order: [] for order in problems}
         request = problems[top := max(problems)][0]
-        if not top or (request.method != "auto" and request.objective != "stabilize"):
+        objective, plants = request.objective, request.plants[:PLANTS]
+        if not top or (request.method != "auto" and objective.norm != "stabilize"):
             return
-        wanted, is_norm = request.specification, request.objective in NORMS
-        static = build_task(request.plants, "abscissa", specification=wanted)
+        static = build_task(request.plants)
         scales = static.u, static.y, static.rate
-        if is_norm:
-            channels = [channel(plant, wanted.inputs, wanted.outputs) for plant in request.plants]
-            self.enough = (1 + SUFFICIENT) * largest_bound(channels, request.objective)
-            for criterion in static.objectives[:PLANTS]:
-                for gains in riccati_gains(criterion.loop, *scales, request.objective == "hinf"):
+        if objective.is_norm:
+            self.enough = (1 + SUFFICIENT) * objective.lower_bound(request.plants)
+            for loop in (LFT.of(objective.channel(plant)) for plant in plants):
+                for gains in riccati_gains(loop, *scales, objective.norm == "hinf"):
                     self._add(gains)
                     self.sufficient = self._lowest_order_below(self.enough)
                     if self.sufficient is not None:
                         return
         for loop in static.loops[:PLANTS]:
             orders = [order for order in problems if order]
-            self._add(stabilising_gains(loop, *scales, orders, wanted.min_decay or 0, request.seed))
-        if request.objective == "stabilize" and static.constraints:
+            self._add(stabilising_gains(loop, *scales, orders, request.min_decay, request.seed))
+        if objective.norm == "stabilize" and request.requirements:
             self.sufficient = self._lowest_order_below(math.inf)
 
     def __getitem__(self, order: int) -> list[Array]:

@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from sofdesign._base.arrays import Array
-from sofdesign.analysis import analyze
+from sofdesign.analysis import Analysis, analyze
 from sofdesign.errors import InputError
-from sofdesign.goals.specification import Check, channel, objective_value
-from sofdesign.records.progress import Status, Step
+from sofdesign.goals.goal import Check
+from sofdesign.goals.plant_goal import PoleBound
+from sofdesign.records.design import DesignRecord
+from sofdesign.records.progress import Stage, Status, Step
+from sofdesign.structures.pid import PIDForm
+from sofdesign.synthesis import refusals
 from sofdesign.synthesis.request import Request
 from sofdesign.synthesis.search import Search
+from sofdesign.system.controller import Controller
 
 AGREEMENT = 1e-5  # between the search's figure and the verified one, relative
 GIVEN_AWAY = 5e-3
@@ -49,18 +55,29 @@ class Verified:
 
 def verify(request: Request, gain: Array, checked: bool = True) -> Verified | None:
     """Analyse a gain; return None unless every loop is well-posed, stable and of finite norm."""
-    wanted, plants = request.specification, request.plants
+    objective, plants = request.objective, request.plants
     try:
-        loops = [analyze(channel(plant, wanted.inputs, wanted.outputs), gain) for plant in plants]
+        loops = [analyze(objective.channel(plant), gain) for plant in plants]
     except InputError:
         return None
     if not all(loop.stable for loop in loops):
         return None
-    values = tuple(objective_value(request.objective, loop) for loop in loops)
+    values = tuple(map(objective.figure, loops))
     if not max(values) < math.inf:
         return None
-    checks = (*wanted.checks(plants, gain, loops), *request.form.checks(gain)) if checked else ()
-    return Verified(gain, values, checks)
+    return Verified(gain, values, tuple(checks_of(request, gain, loops)) if checked else ())
+
+
+def checks_of(request: Request, gain: Array, loops: Sequence[Analysis]) -> Iterator[Check]:
+    """Check every requirement, then the structure's bounds. `loops` have the plants' poles."""
+    plants, controller = request.plants, Controller.of(request.plants[0], gain)
+    for goal in request.requirements:
+        if isinstance(goal, PoleBound) and all(goal.channel(plant) is plant for plant in plants):
+            yield goal.check_of(loops)  # on a large plant another analysis would be dear
+        else:
+            yield from goal.checks(plants, controller)
+    if controller.order == request.form.order:  # a start may lack the structure
+        yield from request.form.checks(gain)
 
 
 def verify_best(request: Request, search: Search) -> list[Verified]:
@@ -76,3 +93,40 @@ def verify_best(request: Request, search: Search) -> list[Verified]:
             if agrees and (candidate.violation or not verified.unmet):
                 break
     return found
+
+
+def conclude(
+    request: Request,
+    best: Verified,
+    *,
+    analysis: Analysis,
+    stages: Sequence[Stage],
+    seconds: float,
+    warnings: tuple[str, ...],
+    accuracy: float = 0.0,
+) -> DesignRecord:
+    """Return the design, or raise `NoControllerError` if it misses a requirement."""
+    result = DesignRecord(
+        plant=request.plants[best.worst],
+        objective=request.objective.norm,
+        method=request.method,
+        gain=best.gain,
+        value=best.value,
+        accuracy=accuracy,
+        status=best.status,
+        analysis=analysis,
+        stages=tuple(stages),
+        history=best.history,
+        seconds=seconds,
+        warnings=warnings,
+        plants=request.plants,
+        values=best.values,
+        inputs=request.objective.inputs,
+        outputs=request.objective.outputs,
+        requirements=request.requirements,
+        checks=best.checks,
+        pid=request.form.report(best.gain) if isinstance(request.form, PIDForm) else None,
+    )
+    if best.unmet:
+        raise refusals.unmet(request, result)
+    return result

@@ -8,7 +8,6 @@ import numpy as np
 
 from sofdesign._base.arrays import Array
 from sofdesign.formulations.task import Task
-from sofdesign.goals.specification import NORMS
 from sofdesign.structures.pattern import Pattern
 from sofdesign.synthesis.request import Request
 from sofdesign.synthesis.verification import Verified, verify
@@ -18,8 +17,7 @@ SPEEDS = (1.0, 8.0, 0.125)  # of a new state, in units of the typical rate
 
 def embedded(request: Request, pattern: Pattern, task: Task, lower: Verified) -> Verified | None:
     """Return a controller of lower order with idle states added, so that it is just as good."""
-    is_norm = request.objective in NORMS
-    decay = (request.specification.min_decay or 0) if is_norm else -lower.value
+    decay = request.min_decay if request.objective.is_norm else -lower.value
     gain = pattern.padded(lower.gain, max(task.rate, 2 * decay))
     verified = verify(request, gain)
     if verified and np.allclose(verified.values, lower.values, rtol=1e-7, atol=0):
@@ -31,13 +29,13 @@ def embedded(request: Request, pattern: Pattern, task: Task, lower: Verified) ->
 
 
 def extensions(request: Request, pattern: Pattern, task: Task, lower: Array) -> list[Array]:
-    """Return starts θ in which a new state listens to the measurements, but does not yet act.
+    """Return starts θ in which a new state is driven by the measurements, but has no output.
 
     They are as good as the lower order. An idle state would be a saddle point: with a zero row of
     Bk the column of Ck has no effect, and the other way round.
     """
     generator, k = np.random.default_rng([request.seed, pattern.order]), pattern.order - 1
-    decay, starts = request.specification.min_decay or 0, []
+    decay, starts = request.min_decay, []
     for speed in SPEEDS[: request.starts]:
         gain = pattern.padded(lower, speed * task.rate + 2 * decay)
         row = task.u[k] * task.y * generator.standard_normal(len(task.y)) * speed**0.5

@@ -224,7 +224,7 @@ class Plant:
             return self
         kept = np.setdiff1d(np.arange(self.nx), self.weight_states)
         if not kept.size:  # a plant needs a state, so a static G gets one that is over at once
-            A = 0 if self.discrete else -1e12 * max(abs(self.A).max(), 1)
+            A: Any = 0 if self.discrete else -1e12 * max(abs(self.A).max(), 1)
             B, C = np.zeros((1, self.nu)), np.zeros((self.ny, 1))
         else:
             A, B, C = self.A[kept][:, kept], self.B[kept], self.C[:, kept]

@@ -5,7 +5,7 @@ import pytest
 
 import sofdesign
 from sofdesign import Certificate, NoCertificateError
-from sofdesign.goals import proofs as claims
+from sofdesign.goals import norm
 from sofdesign.guarantees import LowerBound
 from sofdesign.report.summary import gap_rows
 
@@ -67,7 +67,7 @@ def test_a_gap_that_a_requirement_may_cause_promises_nothing():
 
 
 def test_printing_neither_fails_nor_waits_for_a_bound(dynamic, monkeypatch):
-    monkeypatch.setattr(claims, "lower_bound", lambda *_: 1 / 0)
+    monkeypatch.setattr(norm, "lower_bound", lambda *_: 1 / 0)
     assert "not found" in str(replace(dynamic))
     large = replace(dynamic, plants=(sofdesign.load_plant("mass-chain:40"),))
     assert "not computed yet" in large._repr_html_()

@@ -7,8 +7,8 @@ from sofdesign.formulations.gain_space import poles
 from sofdesign.formulations.gain_space.peaks import peak_pieces
 from sofdesign.formulations.gain_space.problem import GainProblem
 from sofdesign.formulations.gain_space.state_space import FrequencyResponse
-from sofdesign.formulations.loop import Loop
-from sofdesign.formulations.task import Gains
+from sofdesign.formulations.lft import LFT
+from sofdesign.structures.gains import Gains
 from solvers import Status
 from solvers.minimax.pieces import Pieces
 
@@ -19,7 +19,7 @@ def resonant_loop(nz, nw, dt):
     S[:4, :4] = [[-0.1, 1, 0, 0], [-1, -0.1, 0, 0], [0, 0, -0.5, 3], [0, 0, -3, -0.5]]
     if dt:
         S[:4, :4] = np.linalg.solve(np.eye(4) - dt * S[:4, :4] / 2, np.eye(4) + dt * S[:4, :4] / 2)
-    return Loop(S, 0.2 * draw((4 + nz, 2)), 0.2 * draw((3, 4 + nw)), draw((3, 2)), 4, dt)
+    return LFT(S, 0.2 * draw((4 + nz, 2)), 0.2 * draw((3, 4 + nw)), draw((3, 2)), 4, dt)
 
 
 def assert_derivatives(pieces_at):

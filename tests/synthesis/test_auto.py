@@ -75,18 +75,18 @@ def test_the_time_limit_returns_a_verified_gain(monkeypatch, method):
 
 
 def test_ctrl_c_returns_the_best_gain_so_far(monkeypatch):
-    advance, legs = successive_halving.advance, []
+    advance, runs = successive_halving.advance, []
 
     def interrupted(*arguments, **options):
-        if len(legs) == 2:
+        if len(runs) == 2:
             raise KeyboardInterrupt
-        legs.append(advance(*arguments, **options))
-        return legs[-1]
+        runs.append(advance(*arguments, **options))
+        return runs[-1]
 
     monkeypatch.setattr(successive_halving, "advance", interrupted)
     result = design(load_plant("cart-pendulum"), workers=1)
     assert result.status == "interrupted"
-    assert result.value <= min(leg.candidate.objective for leg in legs) * 1.001
+    assert result.value <= min(run.candidate.objective for run in runs) * 1.001
 
 
 def test_finds_a_hidden_stabilising_gain():

@@ -8,7 +8,7 @@ import numpy as np
 
 from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign.formulations.gain_space.curvature import loop_curvature
-from sofdesign.formulations.loop import Loop
+from sofdesign.formulations.lft import LFT
 from solvers.minimax.pieces import Pieces
 
 MOST_POLES = 16
@@ -34,7 +34,7 @@ def log_modulus(s: ComplexArray) -> tuple[ComplexArray, ComplexArray, ComplexArr
     return np.log(s), 1 / s, -1 / s**2
 
 
-def pole_pieces(loop: Loop, figure: Analytic, scale: Scale) -> Pieces:
+def pole_pieces(loop: LFT, figure: Analytic, scale: Scale) -> Pieces:
     """Return the pieces of the largest scale(Re figure(s)) over the upper poles s of a closed loop.
 
     In the basis of the eigenvectors, a change Δ of the gain adds E = B Δ C to A. It moves the

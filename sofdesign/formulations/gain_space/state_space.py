@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from sofdesign._base.arrays import Array, ComplexArray
-from sofdesign.formulations.loop import Loop
+from sofdesign.formulations.lft import LFT
 
 PER_DECADE = 8
 WELL_CONDITIONED = 1e4  # of the eigenvectors
@@ -16,7 +16,7 @@ WELL_CONDITIONED = 1e4  # of the eigenvectors
 class FrequencyResponse:
     """The `Response` of a closed loop, from one eigendecomposition where that is accurate."""
 
-    def __init__(self, loop: Loop) -> None:
+    def __init__(self, loop: LFT) -> None:
         n, (nz, nw) = loop.nx, loop.D.shape
         self.loop = loop
         self.B, self.C = np.hstack([loop.B, loop.U[:n]]), np.vstack([loop.C, loop.V[:, :n]])

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.linalg
 
 from sofdesign._base.arrays import Array
-from sofdesign.formulations.loop import Loop
+from sofdesign.formulations.lft import LFT
 
 FAST = 300.0  # in units of the typical rate
 
@@ -57,7 +57,7 @@ class StateSpace(NamedTuple):
             step[np.ix_(rows, columns)] = X
             A, T = A + A @ step, T + T @ step
             A = A - step @ A
-        return StateSpace(A, np.linalg.solve(T, self.B), self.C @ T, self.D)
+        return StateSpace(A, np.asarray(np.linalg.solve(T, self.B), float), self.C @ T, self.D)
 
     def faster(self, factor: float) -> StateSpace:
         """Return the system with all frequencies multiplied by the factor."""
@@ -81,7 +81,7 @@ class Normalised:
     dt: float
 
     @classmethod
-    def of(cls, loop: Loop, u: Array, y: Array, rate: float) -> Normalised:
+    def of(cls, loop: LFT, u: Array, y: Array, rate: float) -> Normalised:
         n, nu, ny = loop.nx, len(u), len(y)
         U, V = loop.U * u, y[:, None] * loop.V
         D22 = np.zeros((ny, nu)) if loop.D22 is None else y[:, None] * loop.D22 * u

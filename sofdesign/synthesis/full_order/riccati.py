@@ -7,7 +7,7 @@ and Glover, Robust and Optimal Control.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -98,7 +98,7 @@ class Synthesis:
         completion = np.linalg.solve(np.eye(len(corner)) - corner @ corner.T, side)
         Dk = -D11[-nu:, -ny:] - below / gamma @ corner.T @ completion  # Parrott's
         innovation = C[-ny:] + F[-nu - ny : -nu]
-        Bk = (B[:, -nu:] + L[:, -ny - nu : -ny]) @ Dk - L[:, -ny:]
+        Bk: Any = (B[:, -nu:] + L[:, -ny - nu : -ny]) @ Dk - L[:, -ny:]
         Bk = np.linalg.solve(np.eye(len(A)) - Y @ X / gamma**2, Bk)
         Ak, Ck = A + B @ F - Bk @ innovation, F[-nu:] - Dk @ innovation
         return StateSpace(Ak, Bk @ self.y, self.u @ Ck, self.u @ Dk @ self.y)

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from sofdesign._base.arrays import Array
-from sofdesign.formulations.loop import Loop
+from sofdesign.formulations.lft import LFT
 from sofdesign.synthesis.full_order.normalised import Normalised, StateSpace
 from sofdesign.synthesis.full_order.placement import Placement
 from sofdesign.synthesis.full_order.reduction import reductions, without_fastest_pole
@@ -22,7 +22,7 @@ RADII = (0.3, 1.0, 3.0)  # of placed poles, in units of the typical rate
 PLACED_STATES = 12
 
 
-def riccati_gains(loop: Loop, u: Array, y: Array, rate: float, peak: bool) -> Iterator[list[Array]]:
+def riccati_gains(loop: LFT, u: Array, y: Array, rate: float, peak: bool) -> Iterator[list[Array]]:
     """Yield, for each level, the H∞ controller (or else the LQG one) with its reductions."""
     with suppress(np.linalg.LinAlgError):
         plant = Normalised.of(loop, u, y, rate)
@@ -38,7 +38,7 @@ def riccati_gains(loop: Loop, u: Array, y: Array, rate: float, peak: bool) -> It
 
 
 def stabilising_gains(
-    movable: Loop, u: Array, y: Array, rate: float, orders: list[int], decay: float, seed: int
+    movable: LFT, u: Array, y: Array, rate: float, orders: list[int], decay: float, seed: int
 ) -> list[Array]:
     """Return controllers that aim at a decay rate, whatever the objective."""
     gains: list[Array] = []

@@ -13,9 +13,8 @@ from sofdesign.analysis import Analysis, analyze
 from sofdesign.analysis.closed_loop import analyze_sparsely
 from sofdesign.analysis.sparse import is_large_and_sparse
 from sofdesign.analysis.sparse.closed_loop import SparseAnalysis
-from sofdesign.goals.specification import channel, objective_value
 from sofdesign.synthesis.request import Request
-from sofdesign.synthesis.verification import Verified
+from sofdesign.synthesis.verification import Verified, checks_of
 from sofdesign.system.plant import Plant
 from sofdesign.system.state_space import close_loop
 
@@ -37,11 +36,13 @@ class Trial:
     @classmethod
     def of(cls, request: Request, gain: Array, earlier: Trial | None = None) -> Trial:
         """Analyse the loops, reusing what an `earlier` trial found out about the plants."""
-        wanted, loops = request.specification, list[Analysis]()
+        loops = list[Analysis]()
         for number, plant in enumerate(request.plants):
-            plant = channel(plant, wanted.inputs, wanted.outputs)
+            plant = request.objective.channel(plant)
             before = earlier.loops[number] if earlier else None
-            if wanted.min_damping or (before and before.complete):
+            if any(goal.needs_all_poles for goal in request.pole_bounds) or (
+                before and before.complete
+            ):
                 loops.append(Analysis(close_loop(plant, gain)))
                 continue
             loops.append(loop := _quickest(plant, gain))
@@ -51,10 +52,10 @@ class Trial:
 
     def sharpened(self, request: Request, deadline: float) -> Trial:
         """Return the trial with the figures that `analyze` gives, as far as the deadline allows."""
-        wanted, loops = request.specification, list[Analysis]()
+        loops = list[Analysis]()
         for plant, loop in zip(request.plants, self.loops, strict=True):
             if isinstance(loop, SparseAnalysis) and not is_large_and_sparse(plant):
-                loop = analyze(channel(plant, wanted.inputs, wanted.outputs), self.gain)
+                loop = analyze(request.objective.channel(plant), self.gain)
             elif isinstance(loop, SparseAnalysis) and loop.untouched:
                 now = time.time()
                 loop.estimate_h2_by(now + (deadline - now) / (len(self.loops) - len(loops)))
@@ -67,18 +68,16 @@ class Trial:
             return self
         for loop in self.loops:
             if (
-                request.objective == "h2"
+                request.objective.norm == "h2"
                 and isinstance(loop, SparseAnalysis)
                 and not loop.untouched
             ):
                 loop.estimate_h2_by(-math.inf)
-        values = tuple(objective_value(request.objective, loop) for loop in self.loops)
+        values = tuple(map(request.objective.figure, self.loops))
         if not max(values) < math.inf:
             return self
-        checks = request.specification.checks(request.plants, self.gain, self.loops)
-        has_form = len(self.gain) == request.plants[0].nu + request.form.order  # a start may not
-        bounds = request.form.checks(self.gain) if has_form else ()
-        return replace(self, verified=Verified(self.gain, values, (*checks, *bounds)))
+        checks = tuple(checks_of(request, self.gain, self.loops))
+        return replace(self, verified=Verified(self.gain, values, checks))
 
 
 def _quickest(plant: Plant, gain: Array) -> Analysis:

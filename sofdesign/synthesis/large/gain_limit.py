@@ -19,7 +19,7 @@ from sofdesign.synthesis.request import Request
 FACTOR = 10.0
 
 
-class Retreat:
+class GainLimit:
     """Bounds the free entries of the feedthrough Dk, in the units of the first model."""
 
     def __init__(self, reduced: Request) -> None:
@@ -33,7 +33,7 @@ class Retreat:
         form = reduced.form
         if not isinstance(form, Pattern):
             return None
-        task, k = build_task(self._first.plants, "abscissa"), form.order
+        task, k = build_task(self._first.plants), form.order
         units = np.full(gain.shape, math.inf)
         units[k:, k:] = np.where(np.isnan(form.fixed[k:, k:]), np.outer(task.u, task.y), math.inf)
         if not (size := np.abs(gain / units).max()):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import product
+
 from sofdesign.analysis.sparse import is_large_and_sparse
 from sofdesign.errors import InputError
 from sofdesign.synthesis.request import Request
@@ -13,8 +15,7 @@ MOST_BYTES = 2e9
 
 def refuse_large_bmi(request: Request) -> None:
     """Raise if a named method would need more than `MOST_BYTES` for its Newton matrix."""
-    wanted = request.specification
-    inequalities = 1 + len(wanted.bounds) + bool(wanted.min_decay) + bool(wanted.min_damping)
+    inequalities = 1 + len(request.requirements)
     sizes = [plant.nx + request.form.order for plant in request.plants]
     unknowns = inequalities * sum(n * (n + 1) // 2 for n in sizes)
     if (need := COPIES * 8 * unknowns**2) > MOST_BYTES:
@@ -27,11 +28,11 @@ def refuse_large_bmi(request: Request) -> None:
 
 def refuse_unverifiable(request: Request) -> None:
     """Raise for a requirement that the sparse analysis could not confirm."""
-    for plant in request.plants:
-        if request.specification.min_damping and is_large_and_sparse(plant):
+    for plant, goal in product(request.plants, request.pole_bounds):
+        if goal.needs_all_poles and is_large_and_sparse(plant):
             raise InputError(
-                f"min_damping is a condition on every pole, but of a sparse plant of {plant.nx:,} "
-                "states only the least stable ones are computed. Use min_decay"
+                f"{goal.keyword} is a condition on every pole, but of a sparse plant of "
+                f"{plant.nx:,} states only the least stable ones are computed. Use min_decay"
             )
 
 

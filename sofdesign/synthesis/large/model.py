@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -12,7 +13,9 @@ from scipy.linalg import block_diag
 from sofdesign._base.arrays import Array, dense
 from sofdesign.analysis import Analysis, analyze
 from sofdesign.analysis.sparse.closed_loop import SparseAnalysis
-from sofdesign.goals.specification import NORMS, NormBound, Specification, channel
+from sofdesign.goals.min_damping import MinDamping
+from sofdesign.goals.norm import NormBound
+from sofdesign.goals.plant_goal import PlantGoal, PoleBound
 from sofdesign.reduction.condensing import condensing_bases
 from sofdesign.reduction.projection import bare, compressed
 from sofdesign.reduction.truncation import Kept, truncating_bases
@@ -24,6 +27,8 @@ from sofdesign.reduction.weights import (
 from sofdesign.synthesis.large import REDUCED_ABOVE
 from sofdesign.synthesis.large.full_order_check import Trial
 from sofdesign.synthesis.request import Request
+from sofdesign.system.channels import channel
+from sofdesign.system.controller import Controller
 from sofdesign.system.plant import Plant, Signals
 
 SAFETY = 1e-4  # how far inside its limits a model aims, since the full plant differs a little
@@ -35,43 +40,35 @@ def on_models(request: Request, anchor: Trial, size: int) -> Request:
     Each norm gets disturbances and outputs of its own: w0 and z0 for the objective, and so on.
     Where the anchor stabilises, the H2 objective and all limits are corrected to agree at it.
     """
-    wanted = request.specification
     models = [
         _model(request, plant, loop, anchor.gain, size)
         for plant, loop in zip(request.plants, anchor.loops, strict=True)
     ]
-    if request.objective == "h2" and anchor.verified:
+    if request.objective.norm == "h2" and anchor.verified:
         pairs = zip(models, anchor.verified.values, strict=True)
-        models = [_topped_up(model, anchor.gain, value, wanted) for model, value in pairs]
-    is_norm = request.objective in NORMS
-    restated = replace(
-        wanted,
-        inputs="w0" if is_norm else None,
-        outputs="z0" if is_norm else None,
-        bounds=tuple(
-            replace(bound, inputs=f"w{number}", outputs=f"z{number}")
-            for number, bound in enumerate(wanted.bounds, is_norm)
-        ),
-    )
-    return replace(request, plants=tuple(models), specification=_aimed(restated, models, anchor))
+        models = [
+            _topped_up(model, anchor.gain, value, request.min_decay) for model, value in pairs
+        ]
+    objective, numbers = request.objective, count(request.objective.is_norm)
+    if objective.is_norm:
+        objective = replace(objective, inputs="w0", outputs="z0")
+    requirements = tuple(_aimed(goal, numbers, models, anchor) for goal in request.requirements)
+    return replace(request, plants=tuple(models), objective=objective, requirements=requirements)
 
 
 def _model(request: Request, plant: Plant, loop: Analysis, gain: Array, size: int) -> Plant:
-    wanted = request.specification
-    selections = [(wanted.inputs, wanted.outputs)] * (request.objective in NORMS)
-    selections += [(bound.inputs, bound.outputs) for bound in wanted.bounds]
-    channels = [channel(plant, *selection) for selection in selections]
-    channels = channels or [bare(plant)]
+    norms = [request.objective] * request.objective.is_norm + [*request.required(NormBound)]
+    channels = [goal.channel(plant) for goal in norms] or [bare(plant)]
     if isinstance(loop, SparseAnalysis):
         bases = condensing_bases(loop, channels, width=size // 4)
         if plant.weight_states:
             bases = bases_without_weights(plant, *bases)
         channels = [projected_beside_weights(part, *bases) for part in channels]
     if plant.nx > REDUCED_ABOVE and size < 0.8 * channels[0].nx:
-        slow = size // 2 if request.objective == "abscissa" or wanted.min_decay else 0
-        kept = Kept(slow, size // 2 if wanted.min_damping else 0)
+        slow = size // 2 if request.objective.norm == "abscissa" or request.min_decay else 0
+        kept = Kept(slow, size // 2 if request.required(MinDamping) else 0)
         # The H2 norm that feedback does not touch is added back; a peak has to be in the model.
-        has_peak = "hinf" in (request.objective, *(bound.norm for bound in wanted.bounds))
+        has_peak = any(goal.norm == "hinf" for goal in norms)
         cores = [with_weights_as_ports(part) for part in channels]
         bases = truncating_bases(cores, gain, size - max(kept), kept, 1 if has_peak else 0.1)
         channels = [projected_beside_weights(part, *bases) for part in channels]
@@ -92,12 +89,12 @@ def _joined(channels: Sequence[Plant]) -> Plant:
     )
 
 
-def _topped_up(model: Plant, gain: Array, value: float, wanted: Specification) -> Plant:
+def _topped_up(model: Plant, gain: Array, value: float, decay: float) -> Plant:
     """Add a path from w0 to z0, out of the feedback's reach, for the H2 norm that was cut off."""
     missing = value**2 - analyze(channel(model, "w0", "z0"), gain).h2 ** 2
     if not missing > 1e-9 * value**2:
         return model
-    rate = max(np.abs(np.linalg.eigvals(dense(model.A))).max(), 2 * (wanted.min_decay or 0)) or 1
+    rate = max(np.abs(np.linalg.eigvals(dense(model.A))).max(), 2 * decay) or 1
     pole, link = (0, missing**0.25) if model.discrete else (-rate, (2 * rate * missing) ** 0.25)
     w, u, z, y = model.signals
     row, column = ((0, 1), (0, 0)), ((0, 0), (0, 1))
@@ -115,19 +112,20 @@ def _topped_up(model: Plant, gain: Array, value: float, wanted: Specification) -
     )
 
 
-def _aimed(wanted: Specification, models: Sequence[Plant], anchor: Trial) -> Specification:
-    """Move each limit on a norm by the models' error at the anchor, and all a little inwards."""
-    bounds = list(wanted.bounds)
+def _aimed(
+    goal: PlantGoal, numbers: Iterator[int], models: Sequence[Plant], anchor: Trial
+) -> PlantGoal:
+    """Move a limit a little inwards, and one on a norm by the models' error at the anchor too."""
+    if not isinstance(goal, NormBound):
+        return goal.tightened(SAFETY) if isinstance(goal, PoleBound) else goal
+    bound = replace(goal, inputs=f"w{(number := next(numbers))}", outputs=f"z{number}")
     if anchor.verified:
-        only_bounds = Specification(bounds=wanted.bounds).checks(models, anchor.gain, [])
-        pairs = zip(bounds, only_bounds, anchor.verified.checks, strict=False)
-        bounds = [_corrected(bound, model.value, full.value) for bound, model, full in pairs]
-    return replace(
-        wanted,
-        bounds=tuple(replace(bound, limit=bound.limit * (1 - SAFETY)) for bound in bounds),
-        min_decay=wanted.min_decay and wanted.min_decay * (1 + SAFETY),
-        min_damping=wanted.min_damping and wanted.min_damping ** (1 - SAFETY),
-    )
+        (model,) = bound.checks(models, Controller.of(models[0], anchor.gain))
+        full = next(
+            check for check in anchor.verified.checks if check[::3] == (goal.name, goal.limit)
+        )
+        bound = _corrected(bound, model.value, full.value)
+    return replace(bound, limit=bound.limit * (1 - SAFETY))
 
 
 def _corrected(bound: NormBound, model: float, full: float) -> NormBound:

@@ -11,20 +11,20 @@ from tqdm import tqdm
 
 from sofdesign._base.clock import Clock
 from sofdesign.analysis import analyze
-from sofdesign.api.result import DesignResult
 from sofdesign.errors import NoControllerError
 from sofdesign.formulations.build import build_task
+from sofdesign.records.design import DesignRecord
 from sofdesign.records.progress import Stage, Status, Step
 from sofdesign.structures.pattern import Pattern
 from sofdesign.synthesis import advice
 from sofdesign.synthesis.large.full_order_check import Trial
-from sofdesign.synthesis.outcome import conclude
 from sofdesign.synthesis.request import Request
+from sofdesign.synthesis.verification import conclude
 
 ROUGH = 1e-4  # an estimate that is less accurate gets a warning
 
 
-class Record:
+class Progress:
     """The best trial so far and the log. It is whole at every moment, so Ctrl-C loses little.
 
     On a terminal it shows one line of status while it is open; `verbose` logs every round instead.
@@ -41,7 +41,7 @@ class Record:
         disable = True if request.verbose else None  # None is: unless on a terminal
         self._line = tqdm(bar_format="[{elapsed}] {desc}", leave=False, disable=disable)
 
-    def __enter__(self) -> Record:
+    def __enter__(self) -> Progress:
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -60,8 +60,8 @@ class Record:
         if request.initial is None and not (trial.verified and isinstance(form, Pattern)):
             return
         if isinstance(form, Pattern):
-            rate = build_task(reduced.plants, "abscissa").rate
-            gain = form.padded(gain, max(rate, 2 * (request.specification.min_decay or 0)))
+            rate = build_task(reduced.plants).rate
+            gain = form.padded(gain, max(rate, 2 * request.min_decay))
         else:
             gain = form.conformed(gain)
         if not np.array_equal(gain, trial.gain):
@@ -69,7 +69,7 @@ class Record:
         self._offer(trial, reduced)
         self._log("open loop" if request.initial is None else "initial", 0)
 
-    def add(self, trial: Trial, found: DesignResult, reduced: Request) -> None:
+    def add(self, trial: Trial, found: DesignRecord, reduced: Request) -> None:
         """Note a round: the design on the models, and its trial on the full plants."""
         self._abscissa = min(self._abscissa, max(loop.abscissa for loop in trial.loops))
         self._offer(trial, reduced, found.history)
@@ -92,15 +92,15 @@ class Record:
         self._log(_model_name(reduced), 0)
         return before is not None or (not error.modes and error.abscissa is None)
 
-    def result(self, status: Status) -> DesignResult:
+    def result(self, status: Status) -> DesignRecord:
         """Return the design, or raise `NoControllerError` if there is none that will do."""
         request, best = self.request, self.best
         if not (best and best.verified):
             raise self._none_found(status)
         verified, worst = best.verified, best.verified.worst
-        plant, loop, wanted = request.plants[worst], best.loops[worst], request.specification
-        accuracy = max(each.accuracy(request.objective) for each in best.loops)
-        task = build_task(self._reduced.plants, "abscissa", request.form)
+        plant, loop, wanted = request.plants[worst], best.loops[worst], request.objective
+        accuracy = max(each.accuracy(request.objective.norm) for each in best.loops)
+        task = build_task(self._reduced.plants, form=request.form)
         warnings = advice.cautions(replace(request, initial=None), task, verified, {})
         if accuracy > ROUGH:
             warnings += (

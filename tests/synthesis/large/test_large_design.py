@@ -6,10 +6,10 @@ import scipy.linalg
 from pytest import approx
 
 from sofdesign import InputError, NoControllerError, NormBound, analyze, design, models
-from sofdesign.goals.specification import channel
 from sofdesign.reduction.projection import compressed, projected
 from sofdesign.reduction.truncation import Kept, truncating_bases
 from sofdesign.synthesis.large import refinement
+from sofdesign.system.channels import channel
 from sofdesign.system.state_space import close_loop
 
 DIAGONAL = np.where(np.eye(3), np.nan, 0)

@@ -10,8 +10,8 @@ from scipy.linalg import lapack
 
 from sofdesign._base.arrays import Array
 from sofdesign._base.lyapunov import Lyapunov
-from sofdesign.formulations.loop import Loop
-from sofdesign.synthesis.measures.reading import UNUSABLE, Reading
+from sofdesign.formulations.derivatives.evaluation import UNUSABLE, Evaluation
+from sofdesign.formulations.lft import LFT
 
 
 class Gramians:
@@ -21,7 +21,7 @@ class Gramians:
     unstable, and nothing else is defined then.
     """
 
-    def __init__(self, loop: Loop) -> None:
+    def __init__(self, loop: LFT) -> None:
         A, _, _, scale, _ = lapack.dgebal(loop.A, scale=1)
         self.loop, self.lyapunov, self.norm = loop, Lyapunov(A, loop.discrete), math.inf
         if self.lyapunov.stable:
@@ -57,13 +57,15 @@ class Gramians:
         return np.asarray(along_states.dot(self.Vx.T) + along_noise.dot(loop.V[:, n:].T))
 
 
-def h2(loop: Loop, ceiling: float = np.inf) -> Reading:
+def h2(loop: LFT, ceiling: float = np.inf) -> Evaluation:
     """Return the H2 norm."""
     gramians = Gramians(loop)
     norm = gramians.norm
     if norm >= ceiling:
-        return Reading(norm)
+        return Evaluation(norm)
     abscissa = loop.equivalent(gramians.lyapunov.poles).real.max()
     if norm == 0:
-        return Reading(norm, np.zeros((loop.U.shape[1], len(loop.V))), abscissa)
-    return Reading(norm, gramians.half_gradient() / norm, abscissa) if gramians.agree else UNUSABLE
+        return Evaluation(norm, np.zeros((loop.U.shape[1], len(loop.V))), abscissa)
+    return (
+        Evaluation(norm, gramians.half_gradient() / norm, abscissa) if gramians.agree else UNUSABLE
+    )

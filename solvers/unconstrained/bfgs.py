@@ -8,58 +8,57 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sofdesign._base.arrays import Array
-from sofdesign._base.clock import Clock
+from solvers.blocks import Array
 
-#: Maps θ and a ceiling to the value and gradient. Above the ceiling neither needs to be right.
+#: Maps x and a ceiling to the value and gradient. Above the ceiling neither needs to be right.
 Function = Callable[[Array, float], tuple[float, Array]]
 
 ARMIJO, WOLFE = 1e-4, 0.7
 TRIALS = 25
-CREEP = 1e-6  # a gain per window below which the descent is over
+LEAST_DECREASE = 1e-6  # over a window of iterations
 
 
-class Descent:
-    """A descent on a function for which a change of 0.01 is about 1 %.
+class BFGS:
+    """The iteration, on a function for which a change of 0.01 is about 1 %.
 
     Attributes
     ----------
-    promise : float
-        The decrease that the last direction promised.
+    predicted : float
+        The decrease that the last direction predicted.
     done : bool
         Whether the descent has stopped making progress.
     """
 
-    def __init__(self, function: Function, theta: Array, inverse: Array | None = None) -> None:
-        self.function, self.theta, self.inverse = function, theta, inverse
-        self.value, self.gradient = function(theta, math.inf)
-        self.promise, self.done = math.inf, not math.isfinite(self.value)
-        self.window = deque([(theta, self.value, self.gradient)], maxlen=2 * len(theta) + 10)
+    def __init__(self, function: Function, x: Array, inverse: Array | None = None) -> None:
+        self.function, self.x, self.inverse = function, x, inverse
+        self.value, self.gradient = function(x, math.inf)
+        self.predicted, self.done = math.inf, not math.isfinite(self.value)
+        self.window = deque([(x, self.value, self.gradient)], maxlen=2 * len(x) + 10)
 
-    def run(self, iterations: int, clock: Clock, target: float = -math.inf) -> Descent:
-        """Take up to this many steps, and stop early below the target."""
+    def run(self, iterations: int, stop: Callable[[], bool], target: float = -math.inf) -> BFGS:
+        """Take up to this many steps, and end early below the target or when `stop` says so."""
         for _ in range(iterations):
-            if self.done or self.value < target or clock.expired:
+            if self.done or self.value < target or stop():
                 break
             self.step()
         return self
 
     def step(self) -> None:
         """Search along the quasi-Newton direction, and update the inverse Hessian."""
-        theta, gradient = self.theta, self.gradient
+        x, gradient = self.x, self.gradient
         if self.inverse is None:
             length = math.sqrt(gradient.dot(gradient)) or 1.0
-            direction = -gradient / length * min(0.3 / length, 1 + math.sqrt(theta.dot(theta)))
+            direction = -gradient / length * min(0.3 / length, 1 + math.sqrt(x.dot(x)))
         else:
             direction = -self.inverse.dot(gradient)
-        self.promise = -float(gradient.dot(direction))
-        if not self.promise > 1e-14 or not self._search(direction, -self.promise):
+        self.predicted = -float(gradient.dot(direction))
+        if not self.predicted > 1e-14 or not self._search(direction, -self.predicted):
             self.done = True
             return
-        self.window.append((self.theta, self.value, self.gradient))
+        self.window.append((self.x, self.value, self.gradient))
         if len(self.window) == self.window.maxlen:
-            self.done = self.window[0][1] - self.value < CREEP
-        s, y = self.theta - theta, self.gradient - gradient
+            self.done = self.window[0][1] - self.value < LEAST_DECREASE
+        s, y = self.x - x, self.gradient - gradient
         if (curvature := s.dot(y)) > 0:
             H = self.inverse if self.inverse is not None else curvature / y.dot(y) * np.eye(len(s))
             Hy = H.dot(y)
@@ -69,14 +68,14 @@ class Descent:
     def stationarity(self) -> float:
         """Return how nearly a mean of the last gradients, taken close by, vanishes.
 
-        This is the length of the shortest convex combination, times max(1, ‖θ‖), together with
-        the errors of those linearisations at θ. It is zero at a Clarke stationary point.
+        This is the length of the shortest convex combination, times max(1, ‖x‖), together with
+        the errors of those linearisations at x. It is zero at a Clarke stationary point.
         """
         from scipy.optimize import nnls
 
         points, values, gradients = map(np.array, zip(*self.window, strict=True))
-        errors = np.abs(self.value - values) + np.abs(np.sum(gradients * (self.theta - points), 1))
-        columns = np.vstack([gradients.T * max(1, np.linalg.norm(self.theta)), errors])
+        errors = np.abs(self.value - values) + np.abs(np.sum(gradients * (self.x - points), 1))
+        columns = np.vstack([gradients.T * max(1, np.linalg.norm(self.x)), errors])
         if not np.isfinite(columns).all():
             return math.inf
         system = np.vstack([columns, np.ones(len(values))])
@@ -87,17 +86,17 @@ class Descent:
         return float(np.linalg.norm(columns.dot(weights)) / weights.sum())
 
     def _search(self, direction: Array, slope: float) -> bool:
-        """Bracket a step that passes Armijo's and Wolfe's tests; return whether θ moved."""
-        origin, start = self.theta, self.value
+        """Bracket a step that passes Armijo's and Wolfe's tests; return whether x moved."""
+        origin, start = self.x, self.value
         low, high, step = 0.0, math.inf, 1.0
         for _ in range(TRIALS):
-            theta, ceiling = origin + step * direction, start + ARMIJO * step * slope
-            value, gradient = self.function(theta, ceiling)
+            x, ceiling = origin + step * direction, start + ARMIJO * step * slope
+            value, gradient = self.function(x, ceiling)
             if not value < ceiling:
                 high = step
             else:
                 low = step
-                self.theta, self.value, self.gradient = theta, value, gradient
+                self.x, self.value, self.gradient = x, value, gradient
                 if gradient.dot(direction) >= WOLFE * slope:
                     break
             if high == math.inf:

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from sofdesign._base.arrays import Array, ComplexArray
-from sofdesign.formulations.loop import Loop
-from sofdesign.synthesis.measures.reading import UNUSABLE, Reading
+from sofdesign.formulations.derivatives.evaluation import UNUSABLE, Evaluation
+from sofdesign.formulations.lft import LFT
 
 CARRIED = 3  # peaks kept from one call to the next
 # The level sets converge quadratically, so a round that gains this little is the last.
@@ -18,24 +18,26 @@ SETTLED = 3e-4
 STIFF = 1e5  # ratio of the poles beyond which the Hamiltonian may lose slow crossings
 
 
-class Hinf:
-    """Bruinsma and Steinbuch's iteration, for a sequence of nearby loops.
+class LevelSets:
+    """Bruinsma and Steinbuch's iteration, for a sequence of nearby gains.
 
     The gains at the last peaks often exceed the ceiling at once. Otherwise they are so near the
     norm that one Hamiltonian both moves those peaks and rules out new ones.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, loop: LFT) -> None:
+        self.loop = loop
         self.peaks: list[float] = []
 
-    def __call__(self, loop: Loop, ceiling: float = np.inf) -> Reading:
+    def __call__(self, F: Array, ceiling: float = np.inf) -> Evaluation:
+        loop = self.loop.closed(F)
         response, level, top = _Response(loop.continuous()), -1.0, 0.0
         ends = [0.0, math.inf] if response.has_feedthrough else [0.0]
         for w in self.peaks + ends:
             if (gain := response.gain(w)) > level:
                 level, top = gain, w
             if level >= ceiling:
-                return Reading(level)
+                return Evaluation(level)
         poles = loop.poles()
         abscissa = poles.real.max()
         if not abscissa < 0:
@@ -62,7 +64,11 @@ class Hinf:
         if top not in ends:
             self.peaks = [top, *(w for w in self.peaks if w != top)]
         del self.peaks[CARRIED:]
-        return Reading(level) if level >= ceiling else Reading(level, response.slope(top), abscissa)
+        return (
+            Evaluation(level)
+            if level >= ceiling
+            else Evaluation(level, response.slope(top), abscissa)
+        )
 
     def _suspects(self, poles: ComplexArray) -> list[float]:
         """Return the frequencies of the slow poles of a stiff loop, else of the least damped."""
@@ -76,7 +82,7 @@ class Hinf:
 class _Response:
     """The frequency response G of a continuous loop."""
 
-    def __init__(self, loop: Loop) -> None:
+    def __init__(self, loop: LFT) -> None:
         self.loop, n, S = loop, loop.nx, loop.S.astype(complex)
         self.minus_A, self.B, self.C, self.D = -S[:n, :n], S[:n, n:], S[n:, :n], S[n:, n:]
         self.has_feedthrough = bool(np.count_nonzero(loop.D))

@@ -1,31 +1,30 @@
-"""The merit of a task with its kinks rounded off."""
+"""The merit of a task with soft maxima in place of its maxima."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import starmap
 
 import numpy as np
 
 from sofdesign._base.arrays import Array
 from sofdesign.formulations.task import Task
-from sofdesign.synthesis.measures.hinf import Hinf
 from sofdesign.synthesis.merit import Merit, restraint
-from sofdesign.synthesis.smooth.expansion import Expansion, Flat, Smooth, blend, soft_maximum
-from sofdesign.synthesis.smooth.h2 import SmoothH2
-from sofdesign.synthesis.smooth.hinf import SmoothHinf, frequency_grid
+from solvers.unconstrained.trust_region import Expansion, Smooth
 
 PLAIN_METRIC = 0.01  # keeps steps that the loop hardly feels within a few times ‖θ‖
 
 
 def covers(task: Task) -> bool:
     """Whether a surrogate holds all of the task. It leaves out the bounds on the poles."""
-    return all(c.is_norm for c in task.objectives + task.constraints)
+    return all(criterion.smoothable for criterion in task.criteria)
 
 
 def is_exact(task: Task) -> bool:
     """Whether the task has no kink to round off."""
-    return [c.kind for c in task.objectives + task.constraints] == ["h2"] and not task.limits
+    return [c.differentiable for c in task.criteria] == [True] and not task.limits
 
 
 class Surrogate:
@@ -37,25 +36,17 @@ class Surrogate:
     def __init__(self, merit: Merit, theta: Array, p: float) -> None:
         self.task, self.weight, self.p = merit.task, merit.weight, p
         F = self.task.gains(theta)
-        norms = [(c, measure) for c, measure in merit.objectives + merit.constraints if c.is_norm]
-        self.criteria = [criterion for criterion, _ in norms]
-        self.grids = [
-            frequency_grid(c.loop.closed(F), measure.peaks) if isinstance(measure, Hinf) else None
-            for c, measure in norms
-        ]
+        pairs = merit.objectives + merit.constraints
+        self.parts = [(c, f) for c, evaluator in pairs if (f := c.smoothed(evaluator, F, p))]
 
     def __call__(self, theta: Array) -> Point:
         F, count = self.task.gains(theta), len(self.task.objectives)
         try:
-            loops = [criterion.loop.closed(F) for criterion in self.criteria]
-            figures: list[Smooth] = [
-                SmoothH2(loop) if grid is None else SmoothHinf(loop, grid, self.p)
-                for loop, grid in zip(loops, self.grids, strict=True)
-            ]
+            figures = [function(F) for _, function in self.parts]
             limits = zip(*self.task.limits.excesses(F), strict=True) if self.task.limits else ()
         except np.linalg.LinAlgError:
             return Point(self, theta, [], [])
-        for figure, criterion in zip(figures[count:], self.criteria[count:], strict=True):
+        for figure, (criterion, _) in zip(figures[count:], self.parts[count:], strict=True):
             figure.value -= math.log(criterion.bound)
         return Point(self, theta, figures[:count], [*figures[count:], *starmap(Flat, limits)])
 
@@ -92,3 +83,29 @@ class Point:
             basis.T.dot(hessian).dot(basis) + self.growth * identity,
             basis.T.dot(metric).dot(basis) + PLAIN_METRIC / (1 + theta.dot(theta)) * identity,
         )
+
+
+@dataclass
+class Flat:
+    """A figure whose curvature is nil, or left out."""
+
+    value: float
+    gradient: Array
+
+    def expansion(self) -> Expansion:
+        nothing = np.zeros((len(self.gradient), len(self.gradient)))
+        return Expansion(self.gradient, nothing, nothing)
+
+
+def soft_maximum(values: Sequence[float], sharpness: float) -> tuple[float, Array]:
+    """Return log Σ exp(sharpness · value) / sharpness, and its derivative along each value."""
+    terms = np.exp(sharpness * (np.array(values) - max(values)))
+    return max(values) + np.log(terms.sum()) / sharpness, terms / terms.sum()
+
+
+def blend(parts: Sequence[Expansion], shares: Array, sharpness: float) -> Expansion:
+    """Return the expansion of a soft maximum. Shares that are left out belong to a constant."""
+    gradients, hessians, metrics = map(np.array, zip(*parts, strict=True))
+    gradient = shares @ gradients
+    spread = (gradients.T * shares) @ gradients - np.outer(gradient, gradient)
+    return Expansion(gradient, hessians.T @ shares + sharpness * spread, metrics.mean(axis=0))

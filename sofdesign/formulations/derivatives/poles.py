@@ -1,4 +1,4 @@
-"""Figures of the poles, with their gradients."""
+"""The poles of a loop, and their derivatives along the gain."""
 
 from __future__ import annotations
 
@@ -6,14 +6,14 @@ import numpy as np
 from scipy.linalg import lapack
 
 from sofdesign._base.arrays import Array, ComplexArray
-from sofdesign.formulations.loop import Loop
-from sofdesign.synthesis.measures.reading import Reading
+from sofdesign.formulations.derivatives.evaluation import Evaluation
+from sofdesign.formulations.lft import LFT
 
 
 class Spectrum:
     """The poles s of a loop, and how they move with its gain."""
 
-    def __init__(self, loop: Loop) -> None:
+    def __init__(self, loop: LFT) -> None:
         real, imaginary, _, self.vectors, failed = lapack.dgeev(loop.A, compute_vl=0)
         if failed:
             raise np.linalg.LinAlgError("the eigenvalues did not converge")
@@ -42,21 +42,11 @@ class Spectrum:
         return np.asarray(left.T.dot(W).dot(loop.V[:, :n].dot(self.vectors).T))
 
 
-def abscissa(loop: Loop, ceiling: float = np.inf) -> Reading:
+def abscissa(loop: LFT, ceiling: float = np.inf) -> Evaluation:
     """Return the largest real part of a pole."""
     spectrum = Spectrum(loop)
     k = int(spectrum.s.real.argmax())  # the first of a pair is the upper pole
     value = float(spectrum.s[k].real)
     if value >= ceiling:
-        return Reading(value)
-    return Reading(value, spectrum.gradient(np.eye(1, loop.nx, k)[0]), value)
-
-
-def damping(loop: Loop, ceiling: float = np.inf) -> Reading:
-    """Return minus the least damping ratio: the largest Re(s)/|s|."""
-    spectrum = Spectrum(loop)
-    cosines = spectrum.s.real / (np.abs(spectrum.s) + 1e-300)
-    k = cosines.argmax()
-    s, weights = spectrum.s[k], np.zeros(loop.nx, complex)
-    weights[k] = s.imag * (s.imag + 1j * s.real) / (abs(s) ** 3 + 1e-300)
-    return Reading(float(cosines[k]), spectrum.gradient(weights), spectrum.s.real.max())
+        return Evaluation(value)
+    return Evaluation(value, spectrum.gradient(np.eye(1, loop.nx, k)[0]), value)

@@ -1,4 +1,4 @@
-"""What a measure returns."""
+"""The value of a figure with its gradient."""
 
 from typing import NamedTuple
 
@@ -7,10 +7,10 @@ import numpy as np
 from sofdesign._base.arrays import Array
 
 
-class Reading(NamedTuple):
+class Evaluation(NamedTuple):
     """A figure of a loop, its derivative along each entry of the gain, and the loop's abscissa.
 
-    A measure may give up as soon as it knows that the figure exceeds the caller's ceiling. The
+    An evaluator may stop as soon as it knows that the figure exceeds the caller's ceiling. The
     value is then a lower bound, and the rest means nothing.
     """
 
@@ -19,4 +19,4 @@ class Reading(NamedTuple):
     abscissa: float = np.nan
 
 
-UNUSABLE = Reading(np.inf)
+UNUSABLE = Evaluation(np.inf)

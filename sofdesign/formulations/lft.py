@@ -12,7 +12,7 @@ from sofdesign.system.plant import Plant
 
 
 @dataclass(slots=True)
-class Loop:
+class LFT:
     """The system matrix S = [[A, B], [C, D]] from w to z, and the ports of the gain.
 
     A gain F turns S into S + U F (I − D22 F)⁻¹ V. For a plant, U = [B; D12] and V = [C, D21].
@@ -27,7 +27,7 @@ class Loop:
     dt: float = 0
 
     @classmethod
-    def of(cls, plant: Plant) -> Loop:
+    def of(cls, plant: Plant) -> LFT:
         """Return the open loop of `plant`, with its states balanced by powers of two."""
         p = plant.dense()
         S = np.block([[p.A, p.B1], [p.C1, p.D11]])
@@ -65,36 +65,36 @@ class Loop:
         """Return the continuous poles that stand for these eigenvalues of A."""
         return np.asarray(np.log(eigenvalues + 1e-300) / self.dt) if self.discrete else eigenvalues
 
-    def closed(self, F: Array) -> Loop:
+    def closed(self, F: Array) -> LFT:
         """Return the loop with F closed around it: its gain is then a change of F."""
         if self.D22 is None:
-            return Loop(self.S + self.U.dot(F).dot(self.V), self.U, self.V, None, self.nx, self.dt)
+            return LFT(self.S + self.U.dot(F).dot(self.V), self.U, self.V, None, self.nx, self.dt)
         sensitivity = np.linalg.inv(np.eye(len(self.D22)) - self.D22 @ F)
         UF, V, D22 = self.U @ F, sensitivity @ self.V, sensitivity @ self.D22
-        return Loop(self.S + UF @ V, self.U + UF @ D22, V, D22, self.nx, self.dt)
+        return LFT(self.S + UF @ V, self.U + UF @ D22, V, D22, self.nx, self.dt)
 
-    def transformed(self, T: Array, inverse: Array) -> Loop:
+    def transformed(self, T: Array, inverse: Array) -> LFT:
         """Return the loop in the coordinates x̃ of x = T x̃."""
         n, S, U, V = self.nx, self.S.copy(), self.U.copy(), self.V.copy()
         S[:n], U[:n] = inverse @ S[:n], inverse @ U[:n]
         S[:, :n], V[:, :n] = S[:, :n] @ T, V[:, :n] @ T
-        return Loop(S, U, V, self.D22, n, self.dt)
+        return LFT(S, U, V, self.D22, n, self.dt)
 
-    def dual(self) -> Loop:
+    def dual(self) -> LFT:
         """Return the transposed loop, which has the same norms under the transposed gain."""
         D22 = None if self.D22 is None else self.D22.T
-        return Loop(self.S.T, self.V.T, self.U.T, D22, self.nx, self.dt)
+        return LFT(self.S.T, self.V.T, self.U.T, D22, self.nx, self.dt)
 
-    def scaled(self, z: float, w: float) -> Loop:
+    def scaled(self, z: float, w: float) -> LFT:
         """Return the loop with its outputs multiplied by `z` and its inputs by `w`."""
         n, S, U, V = self.nx, self.S.copy(), self.U.copy(), self.V.copy()
         S[n:] *= z
         U[n:] *= z
         S[:, n:] *= w
         V[:, n:] *= w
-        return Loop(S, U, V, self.D22, n, self.dt)
+        return LFT(S, U, V, self.D22, n, self.dt)
 
-    def balanced(self) -> Loop:
+    def balanced(self) -> LFT:
         """Return the loop with rows and columns of like size; the scaling is exact."""
         n = self.nx
         bordered = np.zeros((n + 1, n + 1))
@@ -106,7 +106,7 @@ class Loop:
         scale = scale[:n] / scale[n]
         return self.transformed(np.diag(scale), np.diag(1 / scale))
 
-    def shifted(self, sigma: float) -> Loop:
+    def shifted(self, sigma: float) -> LFT:
         """Return the loop with every pole, or log(pole)/dt, moved left by σ."""
         n, S, U = self.nx, self.S.copy(), self.U.copy()
         if self.discrete:
@@ -114,9 +114,9 @@ class Loop:
             U[:n] *= np.exp(-sigma * self.dt)
         else:
             S[:n, :n] -= sigma * np.eye(n)
-        return Loop(S, U, self.V, self.D22, n, self.dt)
+        return LFT(S, U, self.V, self.D22, n, self.dt)
 
-    def continuous(self) -> Loop:
+    def continuous(self) -> LFT:
         """Return the Cayley transform of a discrete loop, with its ports but not their D22.
 
         It has the same H∞ norm, Gramians and Lyapunov matrices.
@@ -128,7 +128,7 @@ class Loop:
         MB, MU, Vx = M @ self.B, M @ self.U[:n], self.V[:, :n]
         S = np.block([[np.eye(n) - 2 * M, root * MB], [root * self.C @ M, self.D - self.C @ MB]])
         U = np.vstack([root * MU, self.U[n:] - self.C @ MU])
-        return Loop(S, U, np.hstack([root * Vx @ M, self.V[:, n:] - Vx @ MB]), None, n)
+        return LFT(S, U, np.hstack([root * Vx @ M, self.V[:, n:] - Vx @ MB]), None, n)
 
 
 def _relative_row_sizes(M: Array) -> Array:

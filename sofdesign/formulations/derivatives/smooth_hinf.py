@@ -1,4 +1,4 @@
-"""A smooth stand-in for the H∞ norm: the 2p-norm of all singular values on a grid."""
+"""A smooth approximation of the H∞ norm: the 2p-norm of all singular values on a grid."""
 
 from __future__ import annotations
 
@@ -8,14 +8,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from sofdesign._base.arrays import Array, ComplexArray
-from sofdesign.formulations.loop import Loop
-from sofdesign.synthesis.smooth.expansion import Expansion, kronecker_sum, loop_curvature
+from sofdesign.formulations.gain_space.curvature import kronecker_sum, loop_curvature
+from sofdesign.formulations.lft import LFT
+from solvers.unconstrained.trust_region import Expansion
 
 PER_DECADE = 5
 IMMATERIAL = 1e-7  # share of the sum below which a singular value is left out
 
 
-def frequency_grid(loop: Loop, peaks: Sequence[float]) -> Array:
+def frequency_grid(loop: LFT, peaks: Sequence[float]) -> Array:
     """Return zero, a logarithmic grid that covers the poles, the known peaks and the far end."""
     sizes = np.abs(loop.poles())
     end = math.pi / loop.dt if loop.discrete else 1e6 * sizes.max()
@@ -33,7 +34,7 @@ class SmoothHinf:
     takes them as fixed. A change Δ of the gain changes G by L Δ R + L Δ M Δ R + ...
     """
 
-    def __init__(self, loop: Loop, grid: Array, p: float) -> None:
+    def __init__(self, loop: LFT, grid: Array, p: float) -> None:
         self.p, self.value = p, math.inf
         eigenvalues, vectors = np.linalg.eig(loop.A)
         poles, upper = loop.equivalent(eigenvalues.astype(complex)), eigenvalues.imag > 0
@@ -95,7 +96,7 @@ class SmoothHinf:
 
 
 def _response(
-    loop: Loop, points: ComplexArray, eigenvalues: ComplexArray, vectors: ComplexArray
+    loop: LFT, points: ComplexArray, eigenvalues: ComplexArray, vectors: ComplexArray
 ) -> ComplexArray:
     """Return [[G, L], [R, M]], the response from (w, u) to (z, y), at each point."""
     n, (nz, nw) = loop.nx, loop.D.shape

@@ -1,15 +1,17 @@
-"""The figures that the descent uses, against the analysis and finite differences."""
+"""Each criterion, against its goal and finite differences."""
 
 import numpy as np
 import pytest
 
 from sofdesign import Plant, analyze
-from sofdesign.formulations.loop import Loop
-from sofdesign.synthesis.measures import poles
-from sofdesign.synthesis.measures.h2 import h2
-from sofdesign.synthesis.measures.hinf import Hinf
-from sofdesign.synthesis.smooth.h2 import SmoothH2
-from sofdesign.synthesis.smooth.hinf import SmoothHinf, frequency_grid
+from sofdesign.formulations.criteria import criteria_for
+from sofdesign.formulations.derivatives.hinf import LevelSets
+from sofdesign.formulations.derivatives.smooth_h2 import SmoothH2
+from sofdesign.formulations.derivatives.smooth_hinf import SmoothHinf, frequency_grid
+from sofdesign.formulations.lft import LFT
+from sofdesign.goals.norm import Objective
+from sofdesign.goals.plant_goal import PlantGoal, PoleBound
+from sofdesign.system.controller import Controller
 
 F = np.array([[1, -2, 0.5], [0.3, 1, -1]]) * 1e-3
 STEP = np.array([[1, 1, -2], [-1, 0.5, 1]]) * 1e-6
@@ -25,28 +27,32 @@ def random_plant(seed, dt, nz=3, nw=2, real_poles=False):
     return Plant(A, *map(normal, shapes), dt=dt)
 
 
+GOALS = [Objective(name) for name in ("h2", "hinf", "abscissa")]
+GOALS += [kind(0.5) for kind in PlantGoal.kinds().values() if PoleBound in kind.__bases__]
+
+
 @pytest.mark.parametrize("dt", [0, 0.1])
-@pytest.mark.parametrize("kind", ["h2", "hinf", "abscissa", "damping"])
-def test_measures_agree_with_the_analysis(kind, dt):
+@pytest.mark.parametrize("goal", GOALS, ids=repr)
+def test_a_criterion_has_the_value_and_the_slope_of_its_goal(goal, dt):
     plant = random_plant(0, dt)
-    plant = plant.without_feedthrough() if kind == "h2" and not dt else plant
-    measure = {"h2": h2, "hinf": Hinf(), "abscissa": poles.abscissa, "damping": poles.damping}[kind]
+    plant = plant.without_feedthrough() if goal == GOALS[0] and not dt else plant
+    (criterion,) = criteria_for(goal, [plant], 0, 1.0)
 
     def figure(gain):
-        analysis = analyze(plant, gain)
-        return -analysis.damping.min() if kind == "damping" else getattr(analysis, kind)
+        return goal.value(plant, Controller.of(plant, gain))
 
-    reading = measure(Loop.of(plant).closed(F))
-    assert reading.value == pytest.approx(figure(F), rel=1e-6)
+    found = criterion.evaluator()(F, np.inf)
+    assert found.value == pytest.approx(figure(F), rel=1e-6)
     change = (figure(F + STEP) - figure(F - STEP)) / 2
-    assert np.vdot(reading.gradient, STEP) == pytest.approx(change, rel=1e-2)
+    assert np.vdot(found.gradient, STEP) == pytest.approx(change, rel=1e-2)
 
 
 def test_carried_peaks_do_not_hide_new_ones():
-    measure = Hinf()
+    level_sets = LevelSets(None)
     for seed in range(60):
         plant = random_plant(seed, 0)
-        assert measure(Loop.of(plant)).value == pytest.approx(analyze(plant, 0 * F).hinf, rel=1e-4)
+        level_sets.loop = LFT.of(plant)
+        assert level_sets(0 * F).value == pytest.approx(analyze(plant, 0 * F).hinf, rel=1e-4)
 
 
 @pytest.mark.parametrize("dt", [0, 0.1])
@@ -54,7 +60,7 @@ def test_carried_peaks_do_not_hide_new_ones():
 @pytest.mark.parametrize("kind", ["h2", "hinf"])
 def test_hessians_match_differences(kind, channels, dt):
     # With real poles the grid stands still, so the expansion is exact.
-    loop = Loop.of(random_plant(1, dt, *channels, real_poles=True))
+    loop = LFT.of(random_plant(1, dt, *channels, real_poles=True))
     grid = frequency_grid(loop, [])
 
     def at(gain):
@@ -70,6 +76,6 @@ def test_hessians_match_differences(kind, channels, dt):
 
 def test_smoothing_tends_to_the_norm_of_a_defective_loop():
     plant = Plant(np.eye(4, k=1) - np.eye(4), np.eye(4), np.ones(4), np.eye(4), np.ones(4))
-    loop = Loop.of(plant)
+    loop = LFT.of(plant)
     smooth = SmoothHinf(loop, frequency_grid(loop, []), 2048)
     assert np.exp(smooth.value) == pytest.approx(analyze(plant, 0).hinf, rel=1e-3)

@@ -1,25 +1,39 @@
-"""Newton's method in a trust region."""
+"""Newton's method in a trust region (Moré and Sorensen, 1983)."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.linalg import lapack
 
-from sofdesign._base.arrays import Array
-from sofdesign._base.clock import Clock
-from sofdesign.synthesis.smooth.expansion import Expansion
-from sofdesign.synthesis.smooth.surrogate import Point
+from solvers.blocks import Array
 
 TRIALS = 8
 CONCAVITY = 0.3  # negative curvature counts as positive, by this much
 
 
+class Expansion(NamedTuple):
+    """A gradient and a Hessian, with a `metric` in which a step of size one is a large change."""
+
+    gradient: Array
+    hessian: Array
+    metric: Array
+
+
+class Smooth(Protocol):
+    """A function at one point; its value is infinite outside the function's domain."""
+
+    value: float
+
+    def expansion(self) -> Expansion: ...
+
+
 @dataclass
-class Newton:
+class TrustRegion:
     """The iteration, which may go on with another function.
 
     Attributes
@@ -30,19 +44,23 @@ class Newton:
         The squared Newton decrement there.
     """
 
-    theta: Array
+    x: Array
     radius: float = 0.5
     inverse: Array | None = None
     decrement: float = math.inf
     iterations: int = 0
 
     def run(
-        self, function: Callable[[Array], Point], steps: int, tolerance: float, clock: Clock
+        self,
+        function: Callable[[Array], Smooth],
+        steps: int,
+        tolerance: float,
+        stop: Callable[[], bool],
     ) -> bool:
         """Take up to this many steps; return whether no step promises more than the tolerance."""
-        point = function(self.theta)
+        point = function(self.x)
         for _ in range(steps):
-            if clock.expired or not math.isfinite(point.value):
+            if stop() or not math.isfinite(point.value):
                 return True
             try:
                 axes, slopes, curvatures = _principal_axes(point.expansion())
@@ -57,14 +75,14 @@ class Newton:
                     step.dot(slopes - 0.5 * curvatures * step),
                     math.sqrt(step.dot(step)),
                 )
-                trial = function(self.theta - axes.dot(step))
+                trial = function(x := self.x - axes.dot(step))
                 ratio = (point.value - trial.value) / predicted
                 if ratio > 0.7:
                     self.radius = max(self.radius, 2.5 * length)
                 elif not ratio > 0.25:
                     self.radius = length * (0.5 if ratio > 0 else 0.25)
                 if ratio > 0.01:
-                    point, self.theta = trial, trial.theta
+                    point, self.x = trial, x
                     break
             if not ratio > 0.01 or predicted < 1e-3 * tolerance:
                 self.radius = max(self.radius, 0.02)

@@ -6,9 +6,10 @@ import math
 
 import numpy as np
 
-from sofdesign.formulations.loop import Loop
-from sofdesign.synthesis.measures.h2 import Gramians
-from sofdesign.synthesis.smooth.expansion import Expansion, kronecker_sum, loop_curvature
+from sofdesign.formulations.derivatives.h2 import Gramians
+from sofdesign.formulations.gain_space.curvature import kronecker_sum, loop_curvature
+from sofdesign.formulations.lft import LFT
+from solvers.unconstrained.trust_region import Expansion
 
 
 class SmoothH2:
@@ -19,7 +20,7 @@ class SmoothH2:
     so all of the second-order terms 2 tr(X Δ C dQ) come from two matrix products.
     """
 
-    def __init__(self, loop: Loop) -> None:
+    def __init__(self, loop: LFT) -> None:
         self.gramians = Gramians(loop)
         self.value = math.log(self.gramians.norm + 1e-150)
 

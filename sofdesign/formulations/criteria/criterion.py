@@ -1,0 +1,88 @@
+"""What the search asks of a criterion."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import singledispatch
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from sofdesign._base.arrays import Array
+from sofdesign.errors import InputError
+from sofdesign.formulations.derivatives.evaluation import Evaluation
+from solvers.unconstrained.trust_region import Smooth
+
+if TYPE_CHECKING:
+    from sofdesign.formulations.inequalities import Inequality
+
+INSIDE = 1e-5  # how far within its bounds a search aims, so that rounding cannot break them
+
+
+#: Maps a gain and a ceiling to an `Evaluation`.
+Evaluator = Callable[[Array, float], Evaluation]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Criterion(ABC):
+    """A figure of the gain F, lower being better. As a constraint it is held below `bound`.
+
+    It trades the safeguards of `sofdesign.analysis` for speed; the goal has the last word.
+    """
+
+    bound: float = math.inf
+
+    #: Whether `smoothed` gives a function, and whether that is the figure itself.
+    smoothable: ClassVar[bool] = False
+    differentiable: ClassVar[bool] = False
+    #: The size of θ at which to stop an objective that falls without end.
+    largest_gain: ClassVar[float] = 1e9
+
+    @abstractmethod
+    def evaluator(self) -> Evaluator:
+        """Return the value and gradient for one descent; it may remember the last peaks."""
+
+    def scaled(self, value: float) -> tuple[float, float]:
+        """Return the value on a scale on which 0.01 is about 1 %, and the slope of that scale."""
+        value += 1e-150
+        return math.log(value), 1 / value
+
+    def ceiling(self, scaled: float) -> float:
+        """Return a value above which the evaluator may stop, given one on the scale."""
+        return math.inf
+
+    def smoothed(
+        self, evaluator: Evaluator, F: Array, p: float
+    ) -> Callable[[Array], Smooth] | None:
+        """Return a twice differentiable function near F that is within about 1/p of the scaled."""
+        return None
+
+    def barrier(self, F: Array) -> tuple[float, Array] | None:
+        """Return a smooth barrier for the bound with its gradient, in place of `smoothed`."""
+        return None
+
+    def inequality(self, F: Array, value: float, level: float, margin: float) -> Inequality | None:
+        """Return the matrix inequality around a gain with this value; `level` is what matters."""
+        return None
+
+    def natural_size(self, F: Array) -> float:
+        """Return a value beside which this figure can be negligible, or 0 if it never is."""
+        return 0.0
+
+    def cost(self, unknowns: int) -> float:
+        """Return roughly the milliseconds that a Newton step takes."""
+        return 0.4
+
+    def dual(self) -> Self:
+        """Return the same figure of the transposed gain."""
+        raise NotImplementedError
+
+
+@singledispatch
+def criteria_for(goal: object, plants: Sequence[Any], order: int, rate: float) -> list[Criterion]:
+    """Return the criteria that stand for a goal, for controllers of an order.
+
+    `rate` is the typical modulus of a pole.
+    """
+    raise InputError(f"the search has no criterion for the goal {goal!r}")
