@@ -11,6 +11,7 @@ from sofdesign.api.analyze import as_stacked_gain
 from sofdesign.api.arguments import as_bounds, as_form, as_plants, check_request
 from sofdesign.api.result import DesignResult
 from sofdesign.errors import NoControllerError
+from sofdesign.goals.max_frequency import MaxFrequency
 from sofdesign.goals.min_damping import MinDamping
 from sofdesign.goals.min_decay import MinDecay
 from sofdesign.goals.norm import Objective
@@ -34,6 +35,7 @@ def design(
     bounds: PlantGoal | Sequence[PlantGoal] = (),
     min_decay: float | None = None,
     min_damping: float | None = None,
+    max_frequency: float | None = None,
     moderate_gain: bool = True,
     method: str = "auto",
     seed: int = 0,
@@ -67,8 +69,10 @@ def design(
     min_decay : float, optional
         Every pole is to have Re(s) ≤ −`min_decay`; in discrete time s = log(z)/dt.
     min_damping : float, optional
-        Every pole is to have −Re(s)/|s| ≥ `min_damping`, which is below 1. The poles of
-        weights are exempt from both requirements: see ``Plant.weight_states``.
+        Every pole is to have −Re(s)/|s| ≥ `min_damping`, which is below 1.
+    max_frequency : float, optional
+        Every pole is to have |s| ≤ `max_frequency`. The poles of weights are exempt from all
+        three requirements: see ``Plant.weight_states``.
     moderate_gain : bool
         Whether to accept up to about 0.5 % more objective for a gain that is ten times smaller.
     method : str
@@ -109,7 +113,7 @@ def design(
     """
     plants = as_plants(plant)
     initial = None if initial is None else as_stacked_gain(plants[0], initial, "initial")
-    pole_bounds = {MinDecay: min_decay, MinDamping: min_damping}
+    pole_bounds = {MinDecay: min_decay, MinDamping: min_damping, MaxFrequency: max_frequency}
     bounds = as_bounds(bounds)
     request = Request(
         plants=plants,

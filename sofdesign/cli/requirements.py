@@ -68,6 +68,7 @@ def add_requirements(parser: argparse.ArgumentParser) -> None:
     )
     add("--min-decay", type=number, metavar="RATE", help="every pole has Re(s) <= -RATE")
     add("--min-damping", type=number, metavar="RATIO", help="least damping ratio of a pole")
+    add("--max-frequency", type=number, metavar="RATE", help="every pole has |s| <= RATE")
 
 
 def requirements(arguments: argparse.Namespace, plant: Plant) -> dict[str, Any]:
@@ -77,7 +78,7 @@ def requirements(arguments: argparse.Namespace, plant: Plant) -> dict[str, Any]:
         for norm, limit, inputs, outputs in arguments.bound or ()
     ]
     keywords = {"structure": _structure(arguments), "bounds": bounds or None}
-    for name in "order", "inputs", "outputs", "min_decay", "min_damping":
+    for name in "order", "inputs", "outputs", "min_decay", "min_damping", "max_frequency":
         keywords[name] = getattr(arguments, name)
     if arguments.no_moderate_gain:
         keywords["moderate_gain"] = False
