@@ -15,7 +15,7 @@ from sofdesign.goals.max_frequency import MaxFrequency
 from sofdesign.goals.min_damping import MinDamping
 from sofdesign.goals.min_decay import MinDecay
 from sofdesign.goals.norm import Objective
-from sofdesign.goals.plant_goal import PlantGoal
+from sofdesign.goals.plant_goal import PlantGoal, PoleBound
 from sofdesign.synthesis.large import REDUCED_ABOVE
 from sofdesign.synthesis.orders import synthesize
 from sofdesign.synthesis.request import Request
@@ -113,6 +113,7 @@ def design(
     """
     plants = as_plants(plant)
     initial = None if initial is None else as_stacked_gain(plants[0], initial, "initial")
+    pole_bounds: dict[type[PoleBound], float | None]
     pole_bounds = {MinDecay: min_decay, MinDamping: min_damping, MaxFrequency: max_frequency}
     bounds = as_bounds(bounds)
     request = Request(
