@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from sofdesign._base.arrays import Array
+from sofdesign._base.validation import check_positive
 from sofdesign.analysis.loops import MAPS, Loop, Trajectory
 from sofdesign.goals.loop_goal import check_map
-from sofdesign.goals.specification import check_positive
 from sofdesign.goals.step import StepShape
 from sofdesign.plots.style import GREY, add_heading, add_note, literal, prepared
 from sofdesign.plots.tuning.designs import Designs
