@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Callable, Generator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -13,6 +14,7 @@ import numpy as np
 from solvers.blocks import Blocks
 from solvers.method import Iterates
 from solvers.problem import Point, Problem
+from solvers.projection import projected
 from solvers.result import Iterate, Record, Status
 from solvers.units import Rescaled
 
@@ -151,8 +153,20 @@ class Monitor:
             if not passed:
                 raise
         assert passed is not None
-        self.last = passed
+        self.last = self._polished(passed)
         return Status.CONVERGED
+
+    def _polished(self, visit: Visit) -> Visit:
+        """Return the solution moved into the cone, if the user's units call for it."""
+        w = visit.iterate
+        if w.residuals.feasibility and visit.original.residuals.feasibility > self.tolerance:
+            with suppress(Stop, np.linalg.LinAlgError):
+                self.check_limits()
+                inside = projected(w)
+                nearer = inside.residuals.feasibility < w.residuals.feasibility
+                if nearer and np.max(inside.residuals) <= self.tolerance:
+                    return self.note(inside)
+        return visit
 
     def _is_refined(self, visit: Visit) -> bool:
         """Whether a small f has its leading digits, and the test holds in the user's units too."""

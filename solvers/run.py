@@ -26,7 +26,7 @@ RESTARTS = 6  # in new units, or below a saddle
 PERIOD = 80  # iterations between the tests of progress
 DRIFT = 1e3  # the size of x that calls for new units
 STUCK = 0.01  # the violation that calls for the restoration if it does not fall
-SAME_VALUE = 1e-5
+SAME_VALUE, CLEAR_GAIN = 1e-5, 1e-3
 
 
 class Outcome(NamedTuple):
@@ -117,7 +117,8 @@ class Runner:
 
     def _descend(self, method: Method, point: Point) -> Outcome:
         """Run the method, and again in new units if need be, or from below a saddle."""
-        monitor, saddle, interior = self.monitor, None, isinstance(method, InteriorMethod)
+        monitor, interior = self.monitor, isinstance(method, InteriorMethod)
+        saddle: Outcome | None = None
         monitor.allow_a_run()
         for _ in range(RESTARTS):
             if monitor.history:
@@ -125,13 +126,16 @@ class Runner:
             iterates = _at_least_the_start(method, point, monitor.tolerance)
             astray = partial(self._has_gone_astray, len(monitor.history), interior)
             status, visit = monitor.follow(iterates, astray), monitor.last
-            if saddle and not self._is_below(Outcome(status, visit), saddle):
-                return Outcome(Status.CONVERGED, saddle)
+            if saddle and not self._is_below(Outcome(status, visit), saddle.visit):
+                return saddle
             onward = None
             if status == Status.CONVERGED:
                 onward = self._in_new_units(visit, unless_optimal=True)
                 if onward is None and (onward := self._below_a_saddle(method, visit)):
-                    saddle = visit
+                    # Should the next run fail, a slight gain does not refute this point.
+                    f = visit.iterate.point.f
+                    refuted = onward.f < f - CLEAR_GAIN * max(1, abs(f))
+                    saddle = Outcome(Status.STALLED if refuted else status, visit)
             elif status == Status.STALLED and interior:
                 onward = self._in_new_units(visit, unless_optimal=False)
             if onward is None:

@@ -11,7 +11,7 @@ from solvers.blocks import Array, Blocks
 from solvers.hessian import Hessian, HessianName, new_hessian
 from solvers.line_search import Curve, sufficient_decrease
 from solvers.method import Iterates
-from solvers.newton import NewtonSystem
+from solvers.newton import NewtonSystem, Shift
 from solvers.problem import Point
 from solvers.result import Iterate, Status
 
@@ -50,11 +50,11 @@ class AugmentedLagrangian:
         hessian = new_hessian(self.hessian)
         first_mu = self.mu / start.slope_scale
         F = Lagrangian(start, np.zeros_like(start.g), 0.0 * start.X, first_mu)
-        sigma, blur = np.inf, 1.0
+        sigma, blur, shift = np.inf, 1.0, Shift()
         yield F.iterate(np.nan)
         while True:
             for _ in range(INNER_STEPS):
-                if (outcome := newton_step(F, hessian, blur)) is None:
+                if (outcome := newton_step(F, hessian, blur, shift)) is None:
                     return Status.STALLED
                 F, step, decrement = outcome
                 yield F.iterate(step)
@@ -138,7 +138,7 @@ class PenaltyCurvature:
 
 
 def newton_step(
-    F: Lagrangian, hessian: Hessian, blur: float
+    F: Lagrangian, hessian: Hessian, blur: float, shift: Shift
 ) -> tuple[Lagrangian, float, float] | None:
     """Return the next point, the step length and the squared Newton decrement."""
     point, y, Z = F.point, F.next_y, F.next_Z
@@ -146,7 +146,7 @@ def newton_step(
     H = hessian(point, y, Z) + penalty.root @ penalty.root.T
     H.flat[:: len(H) + 1] += np.linalg.norm(gradient) / (REACH + 10 * np.linalg.norm(point.x))
     try:
-        system = NewtonSystem(H, point.problem.convex)
+        system = NewtonSystem(H, point.problem.convex, shift.value)
     except np.linalg.LinAlgError:
         return None
     dx = system.solve(-gradient)[0]
@@ -157,5 +157,6 @@ def newton_step(
     for step, trial in curve.trials():
         moved = replace(F, point=trial)
         if sufficient_decrease(moved.value, F.value, step * slope):
-            return moved, step, -slope
+            shift.update(step, system)
+            return moved, step, -slope * system.understatement
     return None
