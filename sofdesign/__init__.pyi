@@ -15,6 +15,7 @@ from .guarantees import Certificate as Certificate
 from .guarantees import NoCertificateError as NoCertificateError
 from .io.controllers import load_controller as load_controller
 from .io.loading import load_plant as load_plant
+from .io.loading import load_system as load_system
 from .io.response_table import load_frequency_data as load_frequency_data
 from .models.weighting import lq_plant as lq_plant
 from .models.weighting import mixed_sensitivity as mixed_sensitivity

@@ -33,6 +33,14 @@ class MatlabError(ValueError):
         return f"{place}: {self.reason}" if place else self.reason
 
 
+class LimitError(MatlabError):
+    """A script passes one of the reader's limits."""
+
+
+class BudgetError(LimitError):
+    """A script has used up its work or its loop steps."""
+
+
 def unknown_name(name: str) -> MatlabError:
     """Explain why a name that is neither a variable nor a supported function cannot be used."""
     if name in _MODELS:

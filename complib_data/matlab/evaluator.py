@@ -3,6 +3,7 @@
 import fnmatch
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -20,10 +21,9 @@ _SKIPPED |= {"echo", "figure", "hold", "grid", "tic", "toc", "pkg", "save", "who
 
 def evaluate(script: syntax.Script, load: Loader | None) -> dict[str, Value]:
     """Run a script and give the variables that it leaves, or a function's outputs."""
-    evaluator = _Evaluator(load)
+    evaluator = Evaluator(load)
     try:
-        # Like MATLAB, let Inf and NaN arise; whoever uses the matrices checks for them.
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        with quietly():
             evaluator.run(script.body)
     except MatlabError as error:
         error.line = error.line or evaluator.calculator.line
@@ -32,18 +32,28 @@ def evaluate(script: syntax.Script, load: Loader | None) -> dict[str, Value]:
     for name in script.outputs:
         if name not in variables:
             raise MatlabError(f"the function never sets its output `{name}`. Define it.")
-    return {name: _exported(variables[name]) for name in script.outputs or variables}
+    return {name: exported(variables[name]) for name in script.outputs or variables}
 
 
-def _exported(value: Value) -> Value:
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Like MATLAB, let Inf and NaN arise; whoever uses the matrices checks for them."""
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        yield
+
+
+def exported(value: Value) -> Value:
+    """Turn logical matrices into numbers, and cell arrays into plain lists."""
     if isinstance(value, dict):
-        return {field: _exported(part) for field, part in value.items()}
+        return {field: exported(part) for field, part in value.items()}
     if isinstance(value, list):
-        return [_exported(part) for part in value]
-    return value if isinstance(value, str) else values.numeric(values.normalise(value))
+        return [exported(part) for part in value]
+    return (
+        value if isinstance(value, str | values.Object) else values.numeric(values.normalise(value))
+    )
 
 
-class _Evaluator:
+class Evaluator:
     """Each variable owns its memory, so that an indexed assignment can work in place."""
 
     def __init__(self, load: Loader | None) -> None:
@@ -55,20 +65,23 @@ class _Evaluator:
     def run(self, body: list[syntax.Statement]) -> str | None:
         """Run statements until one jumps; give the keyword of the jump."""
         for statement in body:
-            self.calculator.line = statement.line
-            self.budget.start_statement()
-            try:
-                jump = self.execute(statement)
-            except np.linalg.LinAlgError as error:
-                raise MatlabError("the matrix is singular. Check its entries.") from error
-            except (ValueError, TypeError, IndexError, ArithmeticError, MemoryError) as error:
-                # The reader's own errors and the loader's are subclasses, and pass.
-                if isinstance(error, ValueError) and type(error) is not ValueError:
-                    raise
-                raise MatlabError(f"cannot evaluate this ({error}). Check the operands.") from error
-            if jump:
+            if jump := self.attempt(statement):
                 return jump
         return None
+
+    def attempt(self, statement: syntax.Statement) -> str | None:
+        """Run one statement, and turn the errors of NumPy and SciPy into the reader's."""
+        self.calculator.line = statement.line
+        self.budget.start_statement()
+        try:
+            return self.execute(statement)
+        except np.linalg.LinAlgError as error:
+            raise MatlabError("the matrix is singular. Check its entries.") from error
+        except (ValueError, TypeError, IndexError, ArithmeticError, MemoryError) as error:
+            # The reader's own errors and the loader's are subclasses, and pass.
+            if isinstance(error, ValueError) and type(error) is not ValueError:
+                raise
+            raise MatlabError(f"cannot evaluate this ({error}). Check the operands.") from error
 
     def execute(self, statement: syntax.Statement) -> str | None:
         match statement:
@@ -106,10 +119,12 @@ class _Evaluator:
             self.budget.produce(columns)
             self.budget.loop(columns.shape[1])
         self.budget.keep(id(loop), columns)
-        for column in columns.T if columns.size else ():
-            self.store(loop.name, column.reshape(-1, 1).copy())
-            yield
-        self.budget.release(id(loop))
+        try:
+            for column in columns.T if columns.size else ():
+                self.store(loop.name, column.reshape(-1, 1).copy())
+                yield
+        finally:
+            self.budget.release(id(loop))
 
     def while_steps(self, loop: syntax.While) -> Iterator[None]:
         while self.calculator.holds(loop.condition):
@@ -150,25 +165,25 @@ class _Evaluator:
         for name in list(self.variables):
             if _matches(name, chosen) and not _matches(name, spared):
                 del self.variables[name]
-                self.budget.release(name)
+                self.budget.release((id(self), name))
 
     def assignment(self, statement: syntax.Assignment) -> None:
         targets, node, _ = statement
-        if len(targets) == 1:
-            results = [self.calculator.evaluate(node)]
-        elif isinstance(node, syntax.Reference) and node.name not in self.variables:
-            results = self.calculator.call(node, outputs=len(targets))
-        else:
-            raise MatlabError("this gives one value, not several. Assign each on its own.")
+        results = self.results(node, len(targets))
         deletes = isinstance(node, syntax.Brackets) and not node.rows
         for target, result in zip(targets, results, strict=True):
             if target is not None:
                 old = self.variables.get(target.name)
                 self.store(target.name, self.updated(old, target.path, result, deletes))
 
-    def updated(
-        self, old: Value, path: list[str | list[syntax.Expression]], value: Value, deletes: bool
-    ) -> Value:
+    def results(self, node: syntax.Expression, count: int) -> list[Value]:
+        if count == 1:
+            return [self.calculator.evaluate(node)]
+        if isinstance(node, syntax.Reference) and node.name not in self.variables:
+            return self.calculator.call(node, outputs=count)
+        raise MatlabError("this gives one value, not several. Assign each on its own.")
+
+    def updated(self, old: Value, path: list[syntax.Step], value: Value, deletes: bool) -> Value:
         """Put `value` into `old` (None if there is none yet) at the end of `path`."""
         if not path:
             if isinstance(value, np.ndarray):
@@ -185,7 +200,7 @@ class _Evaluator:
                 raise MatlabError(f"only a struct can have a field `{step}`. Use another name.")
             struct[step] = self.updated(struct.get(step), rest, value, deletes)
             return struct
-        if rest:
+        if rest or not isinstance(step, list):
             raise MatlabError("struct arrays are not supported. Use one struct, as in P.A = A.")
         old = np.zeros((0, 0)) if old is None else old
         subscripts = self.calculator.subscripts(old, step)
@@ -197,7 +212,7 @@ class _Evaluator:
         return values.normalise(new)
 
     def store(self, name: str, value: Value) -> None:
-        self.budget.keep(name, value)
+        self.budget.keep((id(self), name), value)
         self.variables[name] = value
 
 

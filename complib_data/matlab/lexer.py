@@ -15,6 +15,11 @@ from complib_data.matlab.errors import SAVE_INSTEAD, MatlabError
 _KEYWORDS = {"if", "elseif", "else", "for", "while", "break", "continue", "return", "function"}
 _ENDS = {"end", "endif", "endfor", "endwhile", "endfunction"}
 _UNSUPPORTED = {"switch", "try", "global", "persistent", "parfor", "classdef", "do", "syms"}
+# Only a tolerant lexer knows these.
+_MORE_KEYWORDS = {word: word for word in ("switch", "case", "otherwise", "try", "catch")}
+_MORE_KEYWORDS |= dict.fromkeys(("endswitch", "end_try_catch", "endparfor"), "end")
+_MORE_KEYWORDS |= {"parfor": "for"}
+_OTHER_BLOCK = re.compile(r"(?:arguments|spmd)[ \t]*(?:\([\w, ]*\))?[ \t]*(?:%.*)?\n")
 _OCTAVE_SPELLINGS = {"!": "~", "!=": "~="}
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _VALUE_ENDS = {"literal", "name", ")", "]", "}", "'", ".'"}
@@ -30,7 +35,7 @@ _TOKEN = re.compile(
 )
 _STRING = re.compile(r"""'(?:[^'\n]|'')*+'|"(?:[^"\n]|"")*+" """.strip())
 _STARTS_ENTRY = re.compile(r"""[\w'"(\[{]|\.\d|[-+](?!\s)|[~!](?!=)""")
-_COMMAND_WORDS = re.compile(r"""[ \t]+((?:[\w'"]|-[A-Za-z])(?:'[^'\n]*'|[^\n;,%])*+)""")
+_COMMAND_WORDS = re.compile(r"""[ \t]+((?:[\w'"]|-[A-Za-z])(?:'[^'\n]*'|\([\w ,]*\)|[^\n;,%])*+)""")
 _BLOCK_MARK = re.compile(r"^[ \t]*[%#]([{}])[ \t]*$", re.MULTILINE)
 _PLAIN_MATRIX = re.compile(r"\[([-+0-9.eE \t\n,;]*+)\]")
 _EMPTY_ENTRY = re.compile(r",[ \t]*,")
@@ -38,16 +43,19 @@ _ROW = re.compile(r"[^;\n]+")
 
 
 class Token(NamedTuple):
-    """`kind` is literal, name, command or eof, or else the keyword or symbol itself."""
+    """`kind` is literal, name, command, error or eof, or else the keyword or symbol itself."""
 
     kind: str
     value: Any
     line: int
 
 
-def tokenize(text: str) -> list[Token]:
-    """Split a script whose lines end in LF. The last token is ``eof``."""
-    lexer = _Lexer(text)
+def tokenize(text: str, *, tolerant: bool = False) -> list[Token]:
+    """Split a script whose lines end in LF. The last token is ``eof``.
+
+    If `tolerant`, the whole language is accepted, and a fault becomes an ``error`` token.
+    """
+    lexer = _Lexer(text, tolerant)
     try:
         return lexer.run()
     except MatlabError as error:
@@ -56,7 +64,8 @@ def tokenize(text: str) -> list[Token]:
 
 
 class _Lexer:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, tolerant: bool) -> None:
+        self.tolerant = tolerant
         self.text = text
         self.position = 0
         self.line = 1
@@ -68,7 +77,9 @@ class _Lexer:
         while self.position < len(self.text):
             match = _TOKEN.match(self.text, self.position)
             if match is None:
-                raise self.stray(self.text[self.position])
+                self.stray(self.text[self.position])
+                self.position += 1
+                continue
             if spaced and self.separates_entries():
                 self.emit(",")
             end = self.scan(match)
@@ -77,7 +88,7 @@ class _Lexer:
             self.position = end
         if self.brackets:
             bracket = self.brackets[-1]
-            raise MatlabError(f"this `{bracket.kind}` is never closed.", bracket.line)
+            self.fault(f"this `{bracket.kind}` is never closed.", bracket.line)
         self.emit("eof")
         return self.tokens
 
@@ -93,10 +104,11 @@ class _Lexer:
             case "number":
                 self.emit("literal", _number(match[0]))
             case "newline" if self.brackets and not self.in_matrix():
-                raise MatlabError(
-                    "a `(` is still open at the end of the line. Close it, or continue the line "
-                    "with `...`."
-                )
+                if not self.tolerant:  # Octave continues the line
+                    raise MatlabError(
+                        "a `(` is still open at the end of the line. Close it, or continue the "
+                        "line with `...`."
+                    )
             case "newline" if self.previous() != ";":
                 self.emit(";")
         return match.end()
@@ -111,6 +123,8 @@ class _Lexer:
             depth += 1 if mark[1] == "{" else -1
             if depth == 0:
                 return mark.end()
+        if self.tolerant:
+            return len(self.text)
         raise MatlabError("this `%{` comment is never closed. Add a line with `%}`.")
 
     def word(self, match: re.Match[str]) -> int:
@@ -119,11 +133,18 @@ class _Lexer:
             self.emit("name", word)
         elif word in _KEYWORDS or word in _ENDS:
             self.emit("end" if word in _ENDS else word)
-        elif word in _UNSUPPORTED:
-            raise MatlabError(f"`{word}` is not supported. {SAVE_INSTEAD}")
-        elif self.previous() in (";", ",") and (
-            words := _COMMAND_WORDS.match(self.text, match.end())
+        elif self.tolerant and word in _MORE_KEYWORDS:
+            self.emit(_MORE_KEYWORDS[word])
+        elif (
+            self.tolerant
+            and self.starts_statement()
+            and _OTHER_BLOCK.match(self.text, match.start())
         ):
+            self.emit("if")
+            self.fault(f"`{word}` blocks are not evaluated.")
+        elif word == "classdef" or (word in _UNSUPPORTED and not self.tolerant):
+            raise MatlabError(f"`{word}` is not supported. {SAVE_INSTEAD}")
+        elif self.starts_statement() and (words := _COMMAND_WORDS.match(self.text, match.end())):
             self.emit("command", [word, *(part.strip("'\"") for part in words[1].split())])
             return words.end()
         else:
@@ -135,9 +156,17 @@ class _Lexer:
         if symbol == '"' or (symbol == "'" and self.previous() not in _VALUE_ENDS):
             string = _STRING.match(self.text, self.position)
             if string is None:
-                raise MatlabError(f"this text lacks its closing {symbol}.")
+                return self.unclosed_text(symbol)
             self.emit("literal", string[0][1:-1].replace(symbol * 2, symbol))
             return string.end()
+        if self.tolerant and self.text.startswith("**", match.end() - 1):  # Octave's power
+            self.emit(symbol.replace("*", "^"))
+            return match.end() + 1
+        if symbol in _CLOSERS.values() and not (
+            self.brackets and _CLOSERS[self.brackets[-1].kind] == symbol
+        ):
+            self.fault(f"this `{symbol}` has no matching opening bracket.")
+            return match.end()
         if symbol == "[" and (plain := _PLAIN_MATRIX.match(self.text, self.position)):
             matrix = _plain_matrix(plain[1])
             if matrix is not None:
@@ -147,10 +176,24 @@ class _Lexer:
         if symbol in _CLOSERS:
             self.brackets.append(self.tokens[-1])
         elif symbol in _CLOSERS.values():
-            if not self.brackets or _CLOSERS[self.brackets[-1].kind] != symbol:
-                raise MatlabError(f"this `{symbol}` has no matching opening bracket.")
             self.brackets.pop()
         return match.end()
+
+    def unclosed_text(self, quote: str) -> int:
+        """Give up the rest of the line, in which the open brackets presumably close."""
+        self.fault(f"this text lacks its closing {quote}.")
+        while self.brackets and self.brackets[-1].line == self.line:
+            self.emit(_CLOSERS[self.brackets.pop().kind])
+        end = self.text.find("\n", self.position)
+        end = len(self.text) if end < 0 else end
+        if "=" in self.text[self.position : end]:  # an assignment may be lost with it
+            self.emit("=")
+            self.emit("=")
+        return end
+
+    def starts_statement(self) -> bool:
+        before = (";", ",", "else", "try", "otherwise") if self.tolerant else (";", ",")
+        return self.previous() in before
 
     def separates_entries(self) -> bool:
         """Tell whether the space just passed acts as a comma: in [1 -2], but not in [1 - 2]."""
@@ -171,13 +214,19 @@ class _Lexer:
             raise limits.exceeded("the script's length", limits.MAX_TOKENS, " tokens")
         self.tokens.append(Token(kind, value, self.line))
 
-    def stray(self, character: str) -> MatlabError:
-        if character == "@":
-            return MatlabError(f"function handles are not supported. {SAVE_INSTEAD}")
-        advice = "Type a plain `-`" if character in "−–—" else "Remove it, or retype it in ASCII"
-        return MatlabError(
-            f"unexpected character {character!r} (U+{ord(character):04X}). {advice}."
-        )
+    def stray(self, character: str) -> None:
+        if character != "@":
+            fix = "Type a plain `-`" if character in "−–—" else "Remove it, or retype it in ASCII"
+            self.fault(f"unexpected character {character!r} (U+{ord(character):04X}). {fix}.")
+        elif self.tolerant:
+            self.emit("@")
+        else:
+            raise MatlabError(f"function handles are not supported. {SAVE_INSTEAD}")
+
+    def fault(self, reason: str, line: int | None = None) -> None:
+        if not self.tolerant:
+            raise MatlabError(reason, line)
+        self.emit("error", reason)
 
 
 def _number(text: str) -> Any:

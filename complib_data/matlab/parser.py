@@ -17,10 +17,12 @@ _DESCRIPTIONS = {"eof": "the end of the file", ";": "`;` or a line end", "litera
 
 def parse(text: str) -> syntax.Script:
     """Parse a script, or a function file that takes no arguments."""
-    return _Parser(tokenize(text)).script()
+    return Parser(tokenize(text)).script()
 
 
-class _Parser:
+class Parser:
+    """Parses the subset that builds matrices, and refuses the rest."""
+
     def __init__(self, tokens: list[Token]) -> None:
         self.tokens = tokens
         self.position = 0
@@ -175,13 +177,16 @@ class _Parser:
             raise MatlabError(f"indexing with {{}} is not supported. {SAVE_INSTEAD}", name.line)
         return reference
 
-    def arguments(self) -> list[Expression]:
+    def arguments(self, closer: str = ")") -> list[Expression]:
         arguments: list[Expression] = []
-        while not self.accept(")"):
+        while not self.accept(closer):
             if arguments:
-                self.expect(",", "an operator, `,` or `)`")
-            arguments.append(syntax.Colon() if self.accept(":") else self.expression())
+                self.expect(",", f"an operator, `,` or `{closer}`")
+            arguments += self.argument()
         return arguments
+
+    def argument(self) -> list[Expression]:
+        return [syntax.Colon() if self.accept(":") else self.expression()]
 
     def brackets(self) -> syntax.Brackets:
         brackets = syntax.Brackets([], [], cell=self.advance().kind == "{")
@@ -231,5 +236,7 @@ class _Parser:
         self.depth += 1
         if self.depth > limits.MAX_NESTING:
             raise limits.exceeded("the nesting", limits.MAX_NESTING, " levels", self.next.line)
-        yield
-        self.depth -= 1
+        try:
+            yield
+        finally:
+            self.depth -= 1

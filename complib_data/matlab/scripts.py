@@ -32,6 +32,11 @@ def read_script(path: str | os.PathLike[str]) -> dict[str, Any]:
         If the file is unreadable or malformed, uses what the reader does not support, or exceeds
         its limits. The message gives the file, the line and what to do instead.
     """
+    return run_script(script_text(path), os.fspath(path))
+
+
+def script_text(path: str | os.PathLike[str]) -> str:
+    """Read and decode a script, within the limit on its size."""
     file = os.fspath(path)
     try:
         with Path(file).open("rb") as stream:
@@ -42,14 +47,13 @@ def read_script(path: str | os.PathLike[str]) -> dict[str, Any]:
         too_large = limits.exceeded("the file", limits.MAX_FILE_BYTES // 2**20, " MiB")
         raise MatlabError(too_large.reason, file=file)
     try:
-        text = decode_text(data)
+        return decode_text(data)
     except UnicodeError as error:
         raise MatlabError(
             f"not a text file ({error}). Save the script as UTF-8; if this is a saved workspace, "
             "give it the extension .mat.",
             file=file,
         ) from error
-    return run_script(text, file)
 
 
 def run_script(text: str, file: str | None = None, *, load: Loader | None = None) -> dict[str, Any]:

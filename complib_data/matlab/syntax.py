@@ -15,11 +15,23 @@ class Colon:
     """A lone `:` as a subscript."""
 
 
+class Braces(NamedTuple):
+    """The subscripts in `c{1, 2}`."""
+
+    subscripts: list[Expression]
+
+
+class Field(NamedTuple):
+    """The computed name in `s.(name)`."""
+
+    name: Expression
+
+
 class Reference(NamedTuple):
     """A variable or call with what follows it: `P.A(1, 2)` has the path ["A", [1, 2]]."""
 
     name: str
-    path: list[str | list[Expression]]
+    path: list[Step]
     line: int
 
 
@@ -54,7 +66,22 @@ class Brackets(NamedTuple):
     cell: bool
 
 
-Expression = Literal | Colon | Reference | Unary | Chain | Range | Brackets
+class Lambda(NamedTuple):
+    """`@(parameters) body`."""
+
+    parameters: list[str]
+    body: Expression
+
+
+class Invalid(NamedTuple):
+    """Text that could not be parsed or will not be evaluated, with the names in it."""
+
+    reason: str
+    names: list[str]
+
+
+Expression = Literal | Colon | Reference | Unary | Chain | Range | Brackets | Lambda | Invalid
+Step = str | list[Expression] | Braces | Field
 
 
 class Assignment(NamedTuple):
@@ -103,7 +130,25 @@ class Jump(NamedTuple):
     line: int
 
 
-Statement = Assignment | Command | If | For | While | Jump
+class Try(NamedTuple):
+    """`try` and `catch`."""
+
+    body: list[Statement]
+    handler: list[Statement]
+    line: int
+
+
+Statement = Assignment | Command | If | For | While | Jump | Try
+
+
+class Function(NamedTuple):
+    """A function of the file. A nested one shares the variables of the one around it."""
+
+    name: str
+    parameters: list[str]
+    outputs: list[str]
+    body: list[Statement]
+    nested: bool = False
 
 
 class Script(NamedTuple):
@@ -111,3 +156,4 @@ class Script(NamedTuple):
 
     body: list[Statement]
     outputs: list[str]
+    functions: tuple[Function, ...] = ()

@@ -1,9 +1,10 @@
 """MATLAB's values in Python, and conversions between them.
 
 A matrix is a 2-D float, complex or bool `ndarray`, or a `csc_array`; a scalar is 1 × 1. Text is a
-`str`, a struct a `dict` and a cell array a flat `list`.
+`str`, a struct a `dict` and a cell array a `Cell`. Anything else is an `Object`.
 """
 
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,7 +16,30 @@ from complib_data.matlab.errors import MatlabError
 Value: TypeAlias = Any
 Matrix: TypeAlias = Any
 
-_KINDS = {str: "text", dict: "a struct", list: "a cell array", slice: "`:`"}
+
+class Cell(list[Value]):
+    """A cell array, as the list of its entries row by row."""
+
+    def __init__(self, entries: Iterable[Value] = (), rows: int = 1) -> None:
+        super().__init__(entries)
+        self.rows = rows
+
+
+class Object:
+    """A value that the language has no operators for. It never changes, and so is never copied."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """What `size` gives."""
+        return 1, 1
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that the value takes."""
+        return 0
+
+
+_KINDS = {str: "text", dict: "a struct", list: "a cell array", Cell: "a cell array", slice: "`:`"}
 
 
 def is_sparse(value: Value) -> bool:
@@ -27,6 +51,8 @@ def matrix(value: Value) -> Matrix:
     """Insist on a matrix."""
     if type(value) in _KINDS:
         raise MatlabError(f"numbers are needed here, not {_KINDS[type(value)]}.")
+    if isinstance(value, Object):
+        raise MatlabError("numbers are needed here, not an object.")
     return value
 
 
@@ -71,7 +97,10 @@ def integer(value: Value) -> int:
 def shape(value: Value) -> tuple[int, int]:
     """Give the size of any value, as MATLAB's `size` does."""
     if isinstance(value, str | list):
-        return (1, len(value)) if value else (0, 0)
+        rows = getattr(value, "rows", 1)
+        return (rows, len(value) // rows) if value else (0, 0)
+    if isinstance(value, Object):
+        return value.shape
     return (1, 1) if isinstance(value, dict) else matrix(value).shape
 
 
@@ -89,7 +118,7 @@ def is_true(value: Value) -> bool:
 
 def normalise(result: Any) -> Value:
     """Bring what numpy or scipy returned into one of the forms above."""
-    if type(result) in _KINDS:
+    if type(result) in _KINDS or isinstance(result, Object):
         return result
     if scipy.sparse.issparse(result):
         result = scipy.sparse.csc_array(result)
@@ -106,5 +135,5 @@ def copy(value: Value) -> Value:
     if isinstance(value, dict):
         return {field: copy(part) for field, part in value.items()}
     if isinstance(value, list):
-        return [copy(part) for part in value]
-    return value if isinstance(value, str) else matrix(value).copy()
+        return Cell(map(copy, value), getattr(value, "rows", 1))
+    return value if isinstance(value, str | Object) else matrix(value).copy()

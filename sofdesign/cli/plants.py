@@ -17,13 +17,15 @@ if TYPE_CHECKING:
 
 def add_plant_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the list ``plants``, and the options that say how to read them."""
-    add = parser.add_argument_group("plant").add_argument
+    group = parser.add_argument_group("plant")
+    add = group.add_argument
     kinds = (
         "a built-in plant (cart-pendulum, quarter-car, two-mass-spring, mass-chain:N, "
-        "flexible-beam:N, heat-flow:N), a COMPlib name such as AC3, or a .mat, .m, .npz or "
-        ".json file"
+        "flexible-beam:N, heat-flow:N), a COMPlib name such as AC3, a .mat, .m, .npz or "
+        ".json file, or a folder of matrices"
     )
     add("plants", nargs="*", metavar="PLANT", help=kinds)
+    add_variable_argument(group)
     for option, meaning in ("nmeas", "outputs are measured"), ("ncon", "inputs are controls"):
         text = f"for a file of A, B, C and D: the last N {meaning}"
         add(f"--{option}", type=whole_number(1), metavar="N", help=text)
@@ -34,15 +36,23 @@ def add_plant_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_variable_argument(group: argparse._ActionsContainer) -> None:
+    """Add ``--variable``, which picks one of the systems in a file."""
+    text = (
+        "which system, if a file holds several: the name of a model or a struct, the suffix of a "
+        "set of matrices such as _lon, or A for the set without one"
+    )
+    group.add_argument("--variable", metavar="NAME", help=text)
+
+
 def chosen_plants(arguments: argparse.Namespace, *, weighted: bool = False) -> Iterator[Plant]:
     """Load the plants that the arguments name; if `weighted`, their w and z will be replaced."""
-    from sofdesign.io.loading import load_plant
+    from sofdesign.io.loading import find_plant
 
     for name in arguments.plants:
         with plain_warnings():
-            if weighted:
-                warnings.filterwarnings("ignore", ".* default channels")
-            plant = load_plant(name, nmeas=arguments.nmeas, ncon=arguments.ncon)
+            counts = {"nmeas": arguments.nmeas, "ncon": arguments.ncon}
+            plant = find_plant(name, arguments.variable, **counts, weighted=weighted)
         yield plant.without_feedthrough() if arguments.drop_feedthrough else plant
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from sofdesign.records.saved import SavedController
 BLOCKS = ("Ak", "Bk", "Ck", "Dk")
 NAMES = ("gain", "f", "k", "matrix")
 COMMENT = re.compile(r"(%|#(?![A-Z/0]+[!?]|N/A)).*")  # but not a spreadsheet's #DIV/0!
+GROUPED = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(\.\d{3})+,\d+(?![\d.,eE])")  # 2.400,5
 
 
 def parse_rows(text: str) -> list[list[float]]:
@@ -55,6 +57,12 @@ def read_rows(path: Path) -> list[list[float]]:
             raise InputError(
                 "this may have decimal commas: write 1.5 with a point, or put the matrix in "
                 "brackets if its commas separate entries"
+            )
+        if grouped := GROUPED.search(text):
+            meant = grouped[0].replace(".", "").replace(",", ".")
+            warnings.warn(
+                f"{path}: {grouped[0]} is read as two numbers; if it means {meant}, write it so",
+                stacklevel=2,
             )
         if not re.search(r"\d[, \t]+[-+.\d]", text):
             text = text.replace(";", ",")

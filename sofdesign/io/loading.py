@@ -1,16 +1,25 @@
-"""Find a plant by its name or its path."""
+"""Find a plant by its name or its path, or a plain system in a file."""
+
+from __future__ import annotations
 
 import difflib
 import os
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import complib_data
 from sofdesign import models
 from sofdesign.errors import InputError
 from sofdesign.system.plant import Plant
 
-__all__ = ["load_plant"]
+if TYPE_CHECKING:
+    from sofdesign.io.candidates import Candidate
+
+__all__ = ["load_plant", "load_system"]
 
 _FIXED: dict[str, Callable[[], Plant]] = {
     "cart-pendulum": models.cart_pendulum,
@@ -26,7 +35,11 @@ BUILT_IN = _FIXED | _SIZED
 
 
 def load_plant(
-    name_or_path: str | os.PathLike[str], *, nmeas: int | None = None, ncon: int | None = None
+    name_or_path: str | os.PathLike[str],
+    variable: str | None = None,
+    *,
+    nmeas: int | None = None,
+    ncon: int | None = None,
 ) -> Plant:
     """Load a built-in plant, a COMPlib plant or a plant file.
 
@@ -39,10 +52,13 @@ def load_plant(
           ``mass-chain``, ``flexible-beam`` or ``heat-flow``. The last three take a size, as in
           ``mass-chain:12``.
         - A COMPlib name, such as ``AC3``. The library is downloaded on first use.
-        - The path of a ``.mat``, ``.m``, ``.npz`` or ``.json`` file with the matrices A, B1, B, C1
-          and C, or A, B, C and D, or only A, B and C. A path object is never taken for a name.
+        - The path of a ``.mat``, ``.m``, ``.npz`` or ``.json`` file, or of a folder of matrices.
+          It holds A, B1, B, C1 and C, or a system as for `load_system`. A path object is never
+          taken for a name.
+    variable : str, optional
+        Which one, if the file holds several; see `load_system`.
     nmeas, ncon : int, optional
-        For a file of A, B, C and D: how many of the last outputs are measured, and of the last
+        For a system (A, B, C, D): how many of the last outputs are measured, and of the last
         inputs are controls.
 
     Warns
@@ -60,23 +76,96 @@ def load_plant(
     >>> load_plant("mass-chain:12").nx
     24
     """
+    return find_plant(name_or_path, variable, nmeas=nmeas, ncon=ncon)
+
+
+def find_plant(
+    name_or_path: str | os.PathLike[str],
+    variable: str | None,
+    *,
+    nmeas: int | None,
+    ncon: int | None,
+    weighted: bool = False,
+) -> Plant:
+    """Do what `load_plant` does. If `weighted`, a plain system gets no w and z, and keeps its D."""
     if not isinstance(name_or_path, str | os.PathLike):
         raise InputError(f"expected a plant's name or path, not {type(name_or_path).__name__}")
     if isinstance(name_or_path, str) and (plant := _by_name(name_or_path)):
         if (nmeas, ncon) != (None, None):
             raise InputError(f"nmeas and ncon are for files; {plant.name} is already partitioned")
+        if variable is not None:
+            raise InputError(f"a variable can be chosen only in a file, not in {plant.name}")
         return plant
+    with _opened(name_or_path, variable, for_plant=True) as (candidate, name):
+        return candidate.plant(name, nmeas=nmeas, ncon=ncon, weighted=weighted)
 
-    from sofdesign.io import plant_from, read_variables
 
-    path = Path(os.path.expanduser(name_or_path))  # noqa: PTH111 (never raises)
-    variables = read_variables(path)
+def load_system(
+    path: str | os.PathLike[str], variable: str | None = None, *, delays: bool = False
+) -> Any:
+    """Load a linear system from a file of MATLAB, Octave, NumPy or JSON.
+
+    A script is interpreted here, and nothing in it is executed. Statements that cannot be
+    evaluated, such as ``lqr`` or ``plot``, are skipped unless the system depends on them.
+
+    Parameters
+    ----------
+    path : str or path
+        A ``.m``, ``.mat``, ``.npz`` or ``.json`` file, or a folder with files such as ``A.csv``.
+        It holds an ``ss``, ``tf`` or ``zpk`` object, or the matrices A, B, C and D.
+    variable : str, optional
+        Which one, if there are several: the name of an object or a struct (``"G"``, ``"data.P"``),
+        the suffix of a set of matrices (``"_lon"``), or ``"A"`` for the set without one.
+    delays : bool
+        Whether to accept a continuous model with input or output delays.
+
+    Returns
+    -------
+    control.StateSpace
+        With `dt` 0, the sampling period, or True if that is unknown. A transfer function gets a
+        minimal realisation, and a plant in blocks is the system from (w, u) to (z, y). A model
+        with a delay comes as `delay` gives it.
+
+    Warns
+    -----
+    UserWarning
+        If the reading is in doubt, as when a script has a ``dt`` that is not taken for the sample
+        time.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or the system is missing, improper, delayed or depends on what
+        cannot be evaluated. If there are several, the message lists them.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, not {type(path).__name__}")
+    with _opened(path, variable, for_plant=False) as (candidate, name):
+        return candidate.system(name, delays=delays)
+
+
+@contextmanager
+def _opened(
+    location: str | os.PathLike[str], variable: str | None, for_plant: bool
+) -> Iterator[tuple[Candidate, str]]:
+    """Give the system that is meant, and the file's name. Every refusal begins with its path."""
+    from sofdesign.io.choice import choose
+    from sofdesign.io.formats import read_workspace
+
+    if not isinstance(variable, str | None):
+        raise InputError(f"variable must be a name, not {type(variable).__name__}")
+    path = Path(os.path.expanduser(location))  # noqa: PTH111 (never raises)
+    workspace = read_workspace(path)
     # Bytes that the locale could not decode are in the name as surrogates, which no figure takes.
     name = path.stem.encode(errors="surrogateescape").decode(errors="replace")
     try:
-        return plant_from(variables, name, nmeas=nmeas, ncon=ncon)
+        rerun = partial(read_workspace, path, alternative=True)
+        candidate, notes = choose(workspace, variable, rerun, for_plant=for_plant)
+        yield candidate, name
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+    for note in notes:
+        warnings.warn(f"{path.name}: {note}", stacklevel=4 + for_plant)
 
 
 def _by_name(text: str) -> Plant | None:
@@ -89,7 +178,7 @@ def _by_name(text: str) -> Plant | None:
     if name.upper() in complib_names:
         return _from_complib(name.upper())
     path = Path(text)
-    if path.suffix or path.name != text or os.path.isfile(path):  # noqa: PTH113 (never raises)
+    if path.suffix or path.name != text or os.path.exists(text):  # noqa: PTH110 (never raises)
         return None
     for suffix in ".mat", ".m", ".npz", ".json":  # MATLAB's `load` needs none
         if os.path.isfile(text + suffix):  # noqa: PTH113 (never raises)

@@ -1,67 +1,118 @@
-"""From named variables to a plant."""
+"""From the parts that a file gives to a plant, or to a plain system."""
 
 from __future__ import annotations
 
 import warnings
+from contextlib import suppress
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
+from complib_data.matlab.values import Object
+from complib_data.matlab.workspace import Unknown
 from sofdesign._base.arrays import Matrix, as_matrix, is_zero
 from sofdesign.errors import InputError
+from sofdesign.io.descriptor import explicit
 from sofdesign.io.limits import check_shape
-from sofdesign.io.spellings import Part, equal, find_parts, is_numeric
-from sofdesign.io.values import Unsupported, Variables
+from sofdesign.io.spellings import Part, Parts, equal, is_numeric, usable
 from sofdesign.system.plant import Plant
 
-Parts = dict[str, Part]
 _FEEDTHROUGHS = {"D11": ("C1", "B1"), "D12": ("C1", "B"), "D21": ("C", "B1"), "D22": ("C", "B")}
+_BLOCKS = {"B1", "C1", "D11", "D12", "D21"}
+_PLAIN_COMMANDS = (
+    "For the system as it is, use `sofdesign tune`, or `sofdesign design` with `--lq Q R` or "
+    "`--weight-s WEIGHT`"
+)
 
 
 def plant_from(
-    variables: Variables, name: str, *, nmeas: int | None = None, ncon: int | None = None
+    parts: Parts,
+    name: str,
+    *,
+    nmeas: int | None = None,
+    ncon: int | None = None,
+    weighted: bool = False,
 ) -> Plant:
-    """Build the plant that the variables describe, in any of the usual spellings.
+    """Build the plant that the parts describe.
 
     Parameters
     ----------
-    variables : dict
-        As `read_variables` gives them.
+    parts : dict
+        By role, as `spellings` finds them.
     name : str
         The plant's name.
     nmeas, ncon : int, optional
         How many of the last outputs of (A, B, C, D) are measured, and of the last inputs are
-        controls. By default, variables of these names.
+        controls. By default, parts of these names.
+    weighted : bool
+        Whether the caller will replace w and z. Then (A, B, C, D) is the system from u to y.
 
     Warns
     -----
     UserWarning
         If (A, B, C) is given default channels w and z.
     """
-    parts = find_parts(variables)
-    A = _matrix(parts["A"])
-    if A.shape[0] != A.shape[1] or not A.shape[0]:
-        shape = f"{A.shape[0]}x{A.shape[1]}"
-        raise InputError(f"{parts['A'].name} must be square and not empty, but has shape {shape}")
-    _refuse_descriptor(parts, A)
+    A = _state_matrix(parts)
     nmeas, ncon = _count(parts, "nmeas", nmeas), _count(parts, "ncon", ncon)
-    dt = _sample_time(parts)
+    dt = sample_time(parts)
 
-    if parts.keys() & {"B1", "C1", "D11", "D12", "D21"}:
+    if parts.keys() & _BLOCKS and not (weighted and not parts.keys() >= {"B1", "C1"}):
         matrices = _in_blocks(parts, A)
     elif nmeas or ncon:
         matrices = _partitioned(parts, A, nmeas, ncon)
+    elif weighted:
+        B, C, D = _plain(parts, A)
+        matrices = {"B1": B[:, :0], "B": B, "C1": C[:0], "C": C, "D22": D}
     else:
         matrices = _with_default_channels(parts, A, name)
-    plant = Plant(A=A, **matrices, dt=dt, name=name, signals=None, weight_states=())
+    A, matrices["B1"], matrices["B"] = _explicit(parts, A, matrices["B1"], matrices["B"])
+    arguments: dict[str, Any] = matrices | {"A": A}
+    plant = Plant(**arguments, dt=dt, name=name)
     if (nmeas or plant.ny, ncon or plant.nu) != (plant.ny, plant.nu):
         raise InputError(
             f"the plant is already partitioned, with nmeas = {plant.ny} and ncon = {plant.nu}; "
             "other counts cannot be given"
         )
     return plant
+
+
+def system_from(parts: Parts) -> tuple[Matrix, Matrix, Matrix, Matrix]:
+    """Return A, B, C and D. A plant in blocks gives the whole system, from (w, u) to (z, y)."""
+    A = _state_matrix(parts)
+    if parts.keys() >= {"B1", "C1"}:
+        # Beside a complete A, B and C, blocks that do not fit are something else.
+        optional = parts.keys() >= {"B", "C"} and not parts.keys() & _FEEDTHROUGHS.keys()
+        unknown = any(isinstance(parts[role].value, Unknown) for role in ("B1", "C1"))
+        with suppress(*[InputError] * (optional and not unknown)):
+            p = {role: scipy.sparse.csr_array(x) for role, x in _in_blocks(parts, A).items()}
+            A, B = _explicit(parts, A, scipy.sparse.hstack([p["B1"], p["B"]]))
+            D = scipy.sparse.block_array([[p["D11"], p["D12"]], [p["D21"], p["D22"]]])
+            return A, B, scipy.sparse.vstack([p["C1"], p["C"]]), D
+    B, C, D = _plain(parts, A)
+    A, B = _explicit(parts, A, B)
+    return A, B, C, D
+
+
+def _state_matrix(parts: Parts) -> Matrix:
+    A = _matrix(parts["A"])
+    if A.shape[0] != A.shape[1] or not A.shape[0]:
+        shape = f"{A.shape[0]}x{A.shape[1]}"
+        raise InputError(f"{parts['A'].name} must be square and not empty, but has shape {shape}")
+    return A
+
+
+def _plain(parts: Parts, A: Matrix) -> tuple[Matrix, Matrix, Matrix]:
+    """B, C and D from u to y. B2, C2 and D22 serve only where those are missing."""
+    spare = {f"{role}2" for role in "BC" if role in parts}
+    B, C = _ports({role: parts[role] for role in parts.keys() - spare}, A, "B", "C").values()
+    if "D" not in parts or _left_out(parts["D"].value):
+        return B, C, _feedthrough(parts, "D22", C, B)
+    D = _feedthrough(parts, "D", C, B)
+    if "D22" in parts and not (is_zero(D) or equal(D, _feedthrough(parts, "D22", C, B))):
+        raise InputError(f"{parts['D'].name} and {parts['D22'].name} differ: remove or rename one")
+    return B, C, _feedthrough(parts, "D22", C, B) if "D22" in parts else D
 
 
 def _in_blocks(parts: Parts, A: Matrix) -> dict[str, Matrix]:
@@ -101,7 +152,8 @@ def _with_default_channels(parts: Parts, A: Matrix, name: str) -> dict[str, Matr
         raise InputError(
             f"there are A, B, C and {parts['D'].name}, but no partition. Say how many of the last "
             "outputs are measured, and of the last inputs are controls, with --nmeas and --ncon "
-            "(nmeas= and ncon= in Python). If all of them are, call the feedthrough D22"
+            "(nmeas= and ncon= in Python). If all of them are, call the feedthrough D22. "
+            + _PLAIN_COMMANDS
         )
     blocks["D22"] = _feedthrough(parts, "D22", C, B)
     _check_stacked(parts, "B", blocks, [["B"]])
@@ -112,7 +164,8 @@ def _with_default_channels(parts: Parts, A: Matrix, name: str) -> dict[str, Matr
     eye: Any = scipy.sparse.eye_array if scipy.sparse.issparse(A) else np.eye
     warnings.warn(
         f"{name} has only A, B and C, so default channels are used: w disturbs every state "
-        "(B1 = I) and z = (x, u). Add B1 and C1, or give nmeas and ncon, for others.",
+        "(B1 = I) and z = (x, u). Add B1 and C1, or give nmeas and ncon, for others. "
+        f"{_PLAIN_COMMANDS}.",
         stacklevel=4,
     )
     return blocks | {"B1": eye(nx), "C1": eye(nx + nu, nx), "D12": np.eye(nx + nu, nu, -nx)}
@@ -170,8 +223,7 @@ def _matrix(
     part: Part, rows: int | None = None, columns: int | None = None, why: str = ""
 ) -> Matrix:
     name, value = part
-    if isinstance(value, Unsupported):
-        raise InputError(f"{name} is {value}")
+    usable(part)
     if isinstance(value, list) and all(map(is_numeric, value)):
         raise InputError(f"{name} must be a list of rows of equal length, but is ragged or deeper")
     if not is_numeric(value):
@@ -185,23 +237,22 @@ def _matrix(
 
 
 def _culprit(value: Any) -> str:
+    if isinstance(value, Object):
+        return "a model"
     if isinstance(value, list):
         return _culprit(next((item for item in value if not is_numeric(item)), "a list"))
     return "a struct" if isinstance(value, dict) else "null" if value is None else repr(value)[:40]
 
 
-def _refuse_descriptor(parts: Parts, A: Matrix) -> None:
-    """Ignoring the E of E x' = A x + ... would design for another plant."""
-    name, E = parts.get("E", Part("", None))
-    if is_numeric(E) and E.shape == A.shape and not equal(E, scipy.sparse.eye_array(A.shape[0])):
-        raise InputError(
-            f"{name} looks like the matrix of a descriptor system E x' = A x + B u, which is not "
-            f"supported: multiply A and the B's by its inverse if it is one, and remove {name}"
-        )
+def _explicit(parts: Parts, A: Matrix, *inputs: Matrix) -> list[Matrix]:
+    """Solve E x' = A x + B u for x'. Ignoring that E would design for another plant."""
+    if "E" not in parts:
+        return [A, *inputs]
+    return explicit(parts["E"].name, _matrix(parts["E"], *A.shape), A, *inputs)
 
 
 def _scalar(parts: Parts, role: str) -> float | None:
-    name, value = parts.get(role, (role, None))
+    name, value = usable(parts.get(role, Part(role, None)))
     if value is None or (is_numeric(value) and 0 in value.shape):
         return None
     if isinstance(value, bool):
@@ -211,7 +262,8 @@ def _scalar(parts: Parts, role: str) -> float | None:
     return float(value.item())
 
 
-def _sample_time(parts: Parts) -> float:
+def sample_time(parts: Parts) -> float:
+    """Return 0, the sampling period, or True if that is unknown."""
     dt = _scalar(parts, "dt") or 0
     if dt == -1:  # MATLAB's mark for a period that is not known
         return True

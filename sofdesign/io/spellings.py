@@ -1,17 +1,14 @@
-"""Which variables of a file are the parts of a plant."""
-
-from __future__ import annotations
+"""The names under which files give the parts of a plant."""
 
 import re
-import warnings
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 
+from complib_data.matlab.workspace import Unknown
 from sofdesign.errors import InputError
-from sofdesign.io.values import Unsupported, Variables
+from sofdesign.io.values import Unsupported
 
 SPELLINGS = {
     "A": ("A",),
@@ -32,6 +29,12 @@ SPELLINGS = {
     "ncon": ("ncon",),
 }
 _ROLES = {spelling.lower(): role for role, group in SPELLINGS.items() for spelling in group}
+_SAMPLE_TIME = re.compile(r"dt|ts|ts(am|amp|ample|ampling)|samp(le|ling)?(time|period|interval)")
+
+IF_UNKNOWN = (
+    "Define it in a way that the reader evaluates, or run the script in MATLAB or Octave and "
+    "store the result with `save plant.mat -v7`"
+)
 
 
 class Part(NamedTuple):
@@ -41,41 +44,59 @@ class Part(NamedTuple):
     value: Any
 
 
-def find_parts(variables: Variables) -> dict[str, Part]:
-    """Find the one plant among the variables or in a struct, and give its parts by role."""
-    scopes = dict(_scopes(variables, ""))
-    candidates = {
-        prefix: _parts(scope, prefix) for prefix, scope in scopes.items() if _has_plant(scope)
-    }
-    if not candidates:
-        raise InputError(_no_plant(scopes))
-    (prefix, parts), *others = candidates.items()
-    if not all(_same_parts(parts, other) for _, other in others):
-        places = [
-            f"the struct {key[:-1]}" if key else "the variables A, B, ..." for key in candidates
-        ]
-        raise InputError(
-            f"there is more than one candidate plant: {' and '.join(places[:6])}. "
-            "Save the one that is meant in a file of its own"
-        )
-    outside = [name for name in variables if _role(name) == "dt" and _nonzero(variables[name])]
-    if prefix and outside and "dt" not in parts:
-        raise InputError(
-            f"{outside[0]} stands outside the struct {prefix[:-1]}: move it in if it is the "
-            "plant's sample time, or else remove it"
-        )
-    if "A" in scopes[prefix] and "dt" in parts and parts["dt"].name == f"{prefix}ts":
-        # Among names in the usual case, this one may well be a settling time.
-        warnings.warn(f"{prefix}ts is taken for the sample time", stacklevel=4)
-    for name in scopes[prefix]:
-        if re.fullmatch(r"[BCD]_?\d+", name) and not _role(name):
-            warnings.warn(f"{prefix}{name} is no part of a plant, and is ignored", stacklevel=4)
-    return parts
+Parts = dict[str, Part]
+
+
+def bare(name: str) -> str:
+    """A name without what does not count: letter case, underscores and surrounding space."""
+    return name.strip().lower().replace("_", "")
+
+
+def role_of(name: str) -> str | None:
+    """The part of a plant that a name spells, if any."""
+    return _ROLES.get(bare(name))
+
+
+def is_sample_time(name: str) -> bool:
+    """Whether a name is one of those given to a sample time."""
+    return _SAMPLE_TIME.fullmatch(bare(name).replace(" ", "")) is not None
+
+
+def could_be_part(name: str, *, with_suffix: bool) -> bool:
+    """Whether a name may be that of a part."""
+    suffixed = with_suffix and re.fullmatch(r"[A-E]\w*|[a-e](_\w*|\w?)", name)
+    return bool(role_of(name) or is_sample_time(name) or suffixed)
+
+
+def usable(part: Part) -> Part:
+    """Insist that a part was read or evaluated."""
+    if isinstance(part.value, Unsupported):
+        raise InputError(f"{part.name} is {part.value}")
+    if isinstance(part.value, Unknown):
+        raise InputError(f"{part.name} is {part.value}. {IF_UNKNOWN}")
+    return part
 
 
 def is_numeric(value: Any) -> bool:
     """Whether a value is an array, dense or sparse."""
     return isinstance(value, np.ndarray) or scipy.sparse.issparse(value)
+
+
+def is_array(value: Any) -> bool:
+    """Whether a value is an array, and not just one number."""
+    return is_numeric(value) and any(length != 1 for length in value.shape)
+
+
+def is_scalar(value: Any) -> bool:
+    """Whether a value is one number."""
+    return is_numeric(value) and not is_array(value)
+
+
+def is_square(value: Any) -> bool:
+    """Whether a value is a number, or a square matrix that is not empty."""
+    return is_scalar(value) or (
+        is_numeric(value) and value.ndim == 2 and value.shape[0] == value.shape[1] > 0
+    )
 
 
 def equal(first: Any, second: Any) -> bool:
@@ -87,79 +108,4 @@ def equal(first: Any, second: Any) -> bool:
     return bool(
         first.shape == second.shape
         and (scipy.sparse.csr_array(first) != scipy.sparse.csr_array(second)).nnz == 0
-    )
-
-
-def _role(name: str) -> str | None:
-    return _ROLES.get(name.strip().lower().replace("_", ""))
-
-
-def _scopes(variables: Variables, prefix: str) -> Iterator[tuple[str, Variables]]:
-    yield prefix, variables
-    for name, value in variables.items():
-        if isinstance(value, dict):
-            yield from _scopes(value, f"{prefix}{name if name.isprintable() else ascii(name)}.")
-
-
-def _has_plant(scope: Variables) -> bool:
-    roles = {_role(name) for name in _without_parameters(scope)}
-    return "A" in roles and bool(roles & {"B", "B1", "B2"})
-
-
-def _parts(scope: Variables, prefix: str) -> dict[str, Part]:
-    parts: dict[str, Part] = {}
-    for name, value in _without_parameters(scope).items():
-        if role := _role(name):
-            first = parts.setdefault(role, Part(prefix + name, value))
-            if first.value is not value and not equal(first.value, value):
-                raise InputError(
-                    f"{first.name} and {prefix}{name} differ, and both could be the plant's "
-                    f"{role}: remove or rename one"
-                )
-    return parts
-
-
-def _without_parameters(scope: Variables) -> Variables:
-    """Scripts are full of scalars such as a length a, or the dampers c1 and d."""
-    dynamic = any(_role(name) == "A" and _is_array(value) for name, value in scope.items())
-
-    in_blocks = any(name in scope for name in SPELLINGS["B1"])
-
-    def is_parameter(name: str, value: Any) -> bool:
-        role = _role(name) or ""
-        if _is_array(value) or not is_numeric(value) or name in SPELLINGS.get(role, ()):
-            return False
-        # With two states or more, only a feedthrough can be a scalar.
-        if role.startswith(("A", "B", "C", "E")) or (role == "D" and in_blocks):
-            return dynamic
-        return dynamic and any(spelling in scope for spelling in SPELLINGS.get(role, ()))
-
-    return {name: value for name, value in scope.items() if not is_parameter(name, value)}
-
-
-def _is_array(value: Any) -> bool:
-    return is_numeric(value) and any(length != 1 for length in value.shape)
-
-
-def _nonzero(value: Any) -> bool:
-    return value is True or (isinstance(value, np.ndarray) and bool(value.any()))
-
-
-def _same_parts(first: dict[str, Part], second: dict[str, Part]) -> bool:
-    return first.keys() == second.keys() and all(
-        equal(part.value, second[role].value) for role, part in first.items()
-    )
-
-
-def _no_plant(scopes: dict[str, Variables]) -> str:
-    found = {prefix + name: x for prefix, scope in scopes.items() for name, x in scope.items()}
-    unread = [(name, value) for name, value in found.items() if isinstance(value, Unsupported)]
-    if unread:
-        # A model object is the likeliest to be the plant.
-        name, value = max(unread, key=lambda item: "ss object" in item[1].what)
-        return f"no plant was found, and {name!r} is {value}"
-    names = ", ".join(map(repr, list(found)[:12])) + ", ..." * (len(found) > 12)
-    return (
-        f"no plant was found: the file holds {names or 'no variable'}. "
-        "A plant has the matrices A, B1, B, C1 and C, or at least A, B and C"
     )

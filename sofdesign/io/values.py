@@ -1,6 +1,7 @@
 """What the readers of all formats give."""
 
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse
@@ -9,7 +10,8 @@ from numpy.typing import NDArray
 Variables: TypeAlias = dict[str, Any]
 
 
-class Unsupported(NamedTuple):
+@dataclass(frozen=True)
+class Unsupported:
     """Stands for a value that was not read. It is an error only to whoever needs that value."""
 
     what: str
@@ -19,17 +21,32 @@ class Unsupported(NamedTuple):
         return f"{self.what}: {self.remedy}"
 
 
+@dataclass(frozen=True)
+class SavedObject(Unsupported):
+    """An instance of a class of MATLAB or Octave, which is no matrix but may be a model.
+
+    `reference` is its address in the file's store of objects. `properties` are those that define
+    an ``ss``, ``tf`` or ``zpk``, once they have been read, under the names that MATLAB gives them.
+    """
+
+    class_name: str = ""
+    reference: Any = field(default=None, compare=False)
+    properties: Variables | None = field(default=None, compare=False)
+
+
 CELLS = Unsupported("a cell array", "save the matrices in it as variables of their own")
 STRUCT_ARRAY = Unsupported("an array of structs", "save one of its elements, as in `P = P(1)`")
 TEXT_ARRAY = Unsupported("text in several lines")
 
 
-def matlab_object(class_name: str) -> Unsupported:
-    """An instance of a MATLAB class, such as ``ss``, whose layout only MATLAB knows."""
-    return Unsupported(
+def matlab_object(class_name: str, reference: Any = None) -> SavedObject:
+    """An object whose properties have not been read."""
+    return SavedObject(
         f"a MATLAB {class_name} object",
         "get the matrices in MATLAB with `[A, B, C, D, Ts] = ssdata(sys)` and store them with "
         "`save plant.mat A B C D Ts -v7`",
+        class_name,
+        reference,
     )
 
 

@@ -119,3 +119,29 @@ def refused():
         assert str(caught.value).startswith(str(path))
 
     return refused
+
+
+@pytest.fixture(scope="session")
+def responds():
+    """Assert that a system has this sample time, and this transfer function at a few points."""
+
+    def responds(system, expected, dt=0, rtol=1e-9):
+        assert (system.dt, system.dt is True) == (dt, dt is True)
+        for x in 0.3 + 0.4j, 2j, -0.2 + 7j:
+            found = system.D + system.C @ np.linalg.solve(
+                x * np.eye(len(system.A)) - system.A, system.B
+            )
+            np.testing.assert_allclose(found, np.atleast_2d(expected(x)), rtol=rtol, atol=1e-12)
+
+    return responds
+
+
+@pytest.fixture
+def script(save):
+    """Write a script, in which <P> and <Z> stand for a continuous and a discrete plant."""
+
+    def script(text):
+        text = text.replace("<P>", "A=[0 1;-2 -3]; B=[0;1]; C=[1 0];")
+        return save("script.m", text.replace("<Z>", "A=[0 1;-0.2 0.9]; B=[0;1]; C=[1 0];"))
+
+    return script

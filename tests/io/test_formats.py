@@ -35,15 +35,15 @@ def test_workspaces_as_octave_saves_them(tmp_path, check, refused):
     commands = """
         A = sparse(A); B2 = int8(B2); C1 = logical(C1); C2 = single(C2); D11 = [];
         notes = {1, 'two'}; title = 'spring'; runs = struct('t', {1, 2}); z = 1 + 2i;
-        save -v6 six.mat; save -v7 seven.mat; save -text text.mat;
+        save -v6 six.mat; save -v7 seven.mat; save -text text.mat; save -binary own.mat;
         P = struct('a', A, 'b1', B1, 'b2', B2, 'c1', C1, 'c2', C2); save -v7 struct.mat P
     """
     (tmp_path / "make.m").write_text(SCRIPT + commands, encoding="utf-8")
     subprocess.run(["octave", "--norc", "--quiet", "make.m"], cwd=tmp_path, check=True, timeout=60)
-    for name in "six", "seven", "struct":
+    for name in "six", "seven", "struct", "text":
         check(load_plant(tmp_path / f"{name}.mat"), SPRING)
     assert read_variables(tmp_path / "seven.mat")["title"] == "spring"
-    refused(tmp_path / "text.mat", "Octave's own format.*save -v7")
+    refused(tmp_path / "own.mat", "Octave's binary.*save -v7")
 
 
 @pytest.mark.skipif(not SCIPY_SAMPLES.is_dir(), reason="needs the test files of SciPy")
@@ -60,7 +60,7 @@ def test_files_from_matlab_read_as_scipy_reads_them():
 
 def test_a_model_object_is_explained_unless_the_matrices_are_there_too(save, refused, check):
     model = scipy.io.matlab.MatlabObject(np.zeros((1, 1), [("a", object)]), "ss")
-    refused(save("v7.mat", {"G": model}), "'G' is a MATLAB ss object.*ssdata")
+    refused(save("v7.mat", {"G": model}), "G is a MATLAB ss object.*ssdata")
     check(load_plant(save("v7.mat", SPRING | {"G": model})), SPRING)
 
 
@@ -71,7 +71,7 @@ def test_a_classdef_object_keeps_its_name(save, refused):
     opaque = element(6, bytes([17]).ljust(8, b"\0"))
     opaque += b"".join(element(1, text) for text in (b"G", b"MCOS", b"ss")) + element(14, b"")
     header = b"MATLAB 5.0 MAT-file".ljust(124) + b"\x00\x01IM"
-    refused(save("a.mat", header + element(14, opaque)), "'G' is a MATLAB ss object")
+    refused(save("a.mat", header + element(14, opaque)), "G is a MATLAB ss object")
 
 
 def test_nothing_is_unpickled(save, refused, tmp_path):
@@ -101,7 +101,7 @@ def test_a_bare_list_is_one_matrix(save):
         ("a.mat", "", "empty"),
         ("a.mat", "A = [1 2]", "give a script the extension .m"),
         ("a.npz", "A = [1 2]", "not a readable .npz"),
-        ("a.m", "A = 1;\nG = ss(A, 1, 1, 0);", "line 2: `ss` makes a MATLAB model object"),
+        ("a.m", "A = 1;\nif A\nB = 1;", "line 2: this `if` has no matching `end`"),
         ("a.m", "A = system('ls');", "line 1: `system` is neither"),
         ("a.json", '{"A": 1,\n"B" 2}', "line 2, column 5"),
         ("a.json", '{"A": 1, "A": 2}', "'A' appears twice"),

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sofdesign.errors import InputError
 from sofdesign.io import values
 from sofdesign.io.limits import Budget
+from sofdesign.io.matlab import store
 from sofdesign.io.values import Unsupported, Variables
 
 _NUMERIC = {"double", "single", "logical", "char"}
@@ -23,15 +24,33 @@ _BYTES_PER_CHUNK = 4096  # what the library needs to keep track of one
 def read_version_73(path: Path) -> Variables:
     """Read the variables; groups whose names begin with ``#`` are MATLAB's own."""
     with h5py.File(path, "r", locking=False) as file:
-        return _members(file, Budget(), depth=1)
+        return store.with_models(_members(file, Budget(), depth=1), lambda: _cells(file))
 
 
-def _members(group: h5py.Group, budget: Budget, depth: int) -> Variables:
+def _cells(file: h5py.File) -> store.Cells:
+    """Open the store of objects, which is one cell array."""
+    budget = Budget()
+    references = _references(_member(_member(file, "#subsystem#"), "MCOS"), budget)
+    table = _numbers(file[references[0]], budget).astype("u1").tobytes()
+    return store.Cells(table, "<", lambda k: _value(file[references[k]], budget, 2, in_object=True))
+
+
+def _references(dataset: h5py.Dataset, budget: Budget) -> list[Any]:
+    """The entries of a cell array, column by column; each points into this file."""
+    if h5py.check_ref_dtype(dataset.dtype) is not h5py.Reference or dataset.size > store.MAX_CELLS:
+        raise ValueError("a cell array has another layout")
+    _check_storage(dataset, budget)
+    return list(dataset[()].ravel())
+
+
+def _members(
+    group: h5py.Group, budget: Budget, depth: int, *, in_object: bool = False
+) -> Variables:
     members = {}
     for name in group:
         budget.visit(depth)
         if not name.startswith("#"):
-            members[name] = _value(_member(group, name), budget, depth)
+            members[name] = _value(_member(group, name), budget, depth, in_object=in_object)
     return members
 
 
@@ -41,17 +60,27 @@ def _member(group: h5py.Group, name: str) -> Any:
     return group[name]
 
 
-def _value(node: Any, budget: Budget, depth: int) -> Any:
+def _value(node: Any, budget: Budget, depth: int, *, in_object: bool) -> Any:
     kind = node.attrs.get("MATLAB_class", "double")
     kind = kind.decode() if isinstance(kind, bytes) else str(kind)
+    if kind == "canonical empty" or (kind == "cell" and in_object and "MATLAB_empty" in node.attrs):
+        return np.zeros((0, 0))
+    if kind == "cell" and in_object and node.ndim == 2:
+        entries = []
+        for reference in _references(node, budget):
+            budget.visit(depth)
+            entries.append(_value(node.file[reference], budget, depth + 1, in_object=True))
+        return store.by_rows(entries, node.shape[1])
     if kind == "cell":
         return values.CELLS
+    if isinstance(node, h5py.Dataset) and node.dtype == "u4" and kind not in _NUMERIC:
+        return values.matlab_object(kind, _numbers(node, budget))
     if kind not in _NUMERIC and kind != "struct":
         return values.matlab_object(kind)
     if isinstance(node, h5py.Group):
         if "MATLAB_sparse" in node.attrs:
             return _sparse(node, budget)
-        fields = _members(node, budget, depth + 1)
+        fields = _members(node, budget, depth + 1, in_object=in_object)
         return (
             values.STRUCT_ARRAY
             if any(x is values.STRUCT_ARRAY for x in fields.values())
@@ -83,16 +112,20 @@ def _sparse(group: h5py.Group, budget: Budget) -> Any:
 
 
 def _numbers(dataset: h5py.Dataset, budget: Budget) -> NDArray[Any]:
-    if dataset.external or dataset.is_virtual:
-        raise _foreign(f"{_label(dataset)} is stored in another file")
     if dataset.dtype.hasobject:
         raise _foreign(f"{_label(dataset)} holds entries of varying length")
+    _check_storage(dataset, budget)
+    array = dataset[()]
+    return values.as_floats(array["real"] + 1j * array["imag"] if array.dtype.names else array)
+
+
+def _check_storage(dataset: h5py.Dataset, budget: Budget) -> None:
+    if dataset.external or dataset.is_virtual:
+        raise _foreign(f"{_label(dataset)} is stored in another file")
     budget.keep(_label(dataset), dataset.shape[::-1])
     budget.unpack(dataset.nbytes)
     if dataset.chunks:
         _check_chunks(dataset, budget)
-    array = dataset[()]
-    return values.as_floats(array["real"] + 1j * array["imag"] if array.dtype.names else array)
 
 
 def _check_chunks(dataset: h5py.Dataset, budget: Budget) -> None:

@@ -6,8 +6,10 @@ asks for, and does not keep an ``ss`` object under its name.
 
 import math
 import struct
+import warnings
 import zlib
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +20,7 @@ from numpy.typing import NDArray
 from sofdesign.errors import InputError
 from sofdesign.io import values
 from sofdesign.io.limits import Budget
+from sofdesign.io.matlab import octave, store
 from sofdesign.io.values import Unsupported, Variables
 
 _HEADER_BYTES = 128
@@ -36,16 +39,22 @@ _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 3, 4, 5, 17
 _DENSE = range(6, 16)
 _LOGICAL, _COMPLEX = 0x200, 0x800
 
+_LOGICAL_SPARSE = Unsupported(
+    "a logical sparse matrix, which Octave saves wrongly", "convert it first, as in `M = double(M)`"
+)
+
 
 def read_mat(path: Path) -> Variables:
-    """Read a file of version 4 to 7.3."""
+    """Read a file of version 4 to 7.3, or the text that Octave saves by default."""
+    if octave.is_text(path):
+        return octave.read_text(path)
     with path.open("rb") as file:
         header = file.read(_HEADER_BYTES)
         if 0 in header[:4]:  # later versions begin with text
             return _read_version_4(header + file.read())
-        if header.startswith((b"# Created by Octave", b"# name:", b"Octave-1-", b"\x89HDF")):
+        if header.startswith((b"Octave-1-", b"\x89HDF", b"\x1f\x8b")):
             raise InputError(
-                "this is Octave's own format or plain HDF5, not a MAT-file: "
+                "this is Octave's binary or zipped format, or plain HDF5, not a MAT-file: "
                 "save it with `save -v7 plant.mat`"
             )
         if (order := _BYTE_ORDERS.get(header[126:])) is None:
@@ -101,8 +110,9 @@ class _Element(NamedTuple):
 class _Parser:
     """A file is a sequence of elements, and so is each array in it."""
 
-    def __init__(self, order: str) -> None:
+    def __init__(self, order: str, *, in_object: bool = False) -> None:
         self._order = order
+        self._in_object = in_object  # only there are cell arrays needed
         self._budget = Budget()
 
     def variables(self, data: memoryview) -> Variables:
@@ -110,10 +120,22 @@ class _Parser:
         for element in self._elements(data):
             name, value = self._array(self._inflated(element), "", depth=1)
             if name in variables:
-                raise InputError(f"the file holds {name} twice; save it again")
-            if name:  # the nameless array is MATLAB's store of objects
-                variables[name] = value
-        return variables
+                warnings.warn(f"the file holds {name} twice; the last is used", stacklevel=2)
+            variables[name] = value
+        stored = variables.pop("", None)  # the nameless array is MATLAB's store of objects
+        return store.with_models(
+            variables, lambda: _Parser(self._order, in_object=True).cells(stored)
+        )
+
+    def cells(self, data: memoryview) -> store.Cells:
+        """Open the store: a struct whose field MCOS is an object that holds one cell array."""
+        *_, names, wrapper = islice(self._elements(next(self._elements(data[8:])).data), 6)
+        if not bytes(names.data).startswith(b"MCOS"):
+            raise ValueError("its store of objects has another layout")
+        *_, cell = islice(self._elements(wrapper.data), 5)
+        elements = list(islice(self._elements(cell.data), 3, store.MAX_CELLS))
+        table = next(islice(self._elements(elements[0].data), 3, None)).data
+        return store.Cells(table, self._order, lambda k: self._array(elements[k], "", depth=2)[1])
 
     def _elements(self, data: memoryview) -> Iterator[_Element]:
         while data:
@@ -151,13 +173,23 @@ class _Parser:
         kind = flags & 0xFF
         if kind == _OPAQUE:
             name, _, class_name = (self._text(next(parts)) for _ in range(3))
-            return name, values.matlab_object(class_name)
+            is_model = class_name in store.MODELS
+            reference = self._array(next(parts), name, depth + 1)[1] if is_model else None
+            return name, values.matlab_object(class_name, reference)
         shape = tuple(map(int, self._numbers(next(parts))[:64]))
         name = self._text(next(parts))
         label = label or name
 
         value: Any = Unsupported("a function handle or the like")
-        if kind in _DENSE:
+        if kind in _DENSE and not name and depth == 1:
+            value = next(parts).data
+        elif (
+            kind in _DENSE
+            and flags & _LOGICAL
+            and len(list(islice(self._elements(element.data), 5))) > 4
+        ):
+            value = _LOGICAL_SPARSE
+        elif kind in _DENSE:
             self._budget.keep(label, shape)
             value = self._entries(parts, flags, math.prod(shape)).reshape(shape, order="F")
         elif kind == _SPARSE:
@@ -167,10 +199,32 @@ class _Parser:
         elif kind == _CHAR:
             value = self._text(next(parts)) if shape[0] <= 1 else values.TEXT_ARRAY
         elif kind == _OBJECT:
-            value = values.matlab_object(self._text(next(parts)))
+            value = self._old_object(self._text(next(parts)), parts, shape, label, depth)
+        elif kind == _CELL and self._in_object and len(shape) == 2:
+            entries = [self._array(part, label, depth + 1)[1] for part in parts]
+            value = store.by_rows(entries, shape[0])
         elif kind == _CELL:
             value = values.CELLS
         return name, value
+
+    def _old_object(
+        self,
+        class_name: str,
+        parts: Iterator[_Element],
+        shape: tuple[int, ...],
+        label: str,
+        depth: int,
+    ) -> Any:
+        """An object that is stored like a struct, as Octave's are."""
+        if class_name not in octave.CLASSES or shape != (1, 1):
+            return values.matlab_object(class_name)
+        outside, self._in_object = self._in_object, True
+        try:
+            return octave.instance(class_name, self._fields(parts, label, depth))
+        except (InputError, ValueError, StopIteration):  # it matters only if it is the plant
+            return values.matlab_object(class_name)
+        finally:
+            self._in_object = outside
 
     def _sparse(
         self, parts: Iterator[_Element], flags: int, shape: tuple[int, ...], label: str

@@ -1,0 +1,80 @@
+"""The part of MATLAB's Control System Toolbox that scripts may use, as a library of the reader."""
+
+from functools import partial
+
+from complib_data.matlab import MatlabError, values
+from complib_data.matlab.values import Value
+from complib_data.matlab.workspace import Context, Function, Library
+from sofdesign.io.matlab import arithmetic, connections, constructors, conversions
+from sofdesign.io.matlab.arithmetic import add, inverse, multiply, negative
+from sofdesign.io.matlab.models import Model
+
+# These return a model too, but are not evaluated: what they assign is an unknown candidate.
+_OTHER_MAKERS = """frd uss ufrd genss idss idtf idpoly idproc rss drss linearize tfest ssest procest
+    n4sid arx armax oe balred balreal modred reduce balancmr hankelmr canon compreal modalreal
+    ss2ss prescale xperm d2d absorbDelay delayss usample usubs getNominal getIOTransfer stack
+    chgTimeUnit augstate augtf fitfrd fitmagfrd sparss mechss ultidyn"""
+
+
+def _set(context: Context, model: Model, *options: Value) -> Model:
+    known = {*constructors.LABELS, *constructors.DELAYS}
+    if not all(constructors.property_name(name) in known for name in options[::2]):
+        raise MatlabError("`set` is evaluated only for labels and delays.")
+    return constructors.with_properties(context, model, *options)
+
+
+def _of_single_entries(operation: Function) -> Function:
+    def apply(context: Context, first: Value, second: Value) -> Value:
+        if (1, 1) not in (values.shape(first), values.shape(second)):
+            raise MatlabError("entry-by-entry arithmetic is not evaluated for models.")
+        return operation(context, first, second)
+
+    return apply
+
+
+_MAKERS: dict[str, Function] = {
+    **{name: getattr(constructors, name) for name in ("tf", "zpk", "ss", "dss", "filt")},
+    **{name: getattr(constructors, name) for name in ("pid", "pidstd", "makeweight")},
+    **{name: getattr(conversions, name) for name in ("c2d", "d2c", "pade", "minreal")},
+    **{name: getattr(connections, name) for name in ("lft", "augw", "connect", "sumblk")},
+    **{
+        name: partial(connections.on_polynomials, name)
+        for name in ("feedback", "series", "parallel")
+    },
+    "append": arithmetic.append,
+    "sminreal": conversions.minreal,
+}
+_DATA = "ssdata", "tfdata", "zpkdata", "tf2ss", "ss2tf", "zp2tf", "tf2zp", "ctrb", "obsv"
+_METHODS: dict[str, Function] = {
+    "+": add,
+    "-": lambda context, G, H: add(context, G, negative(context, H)),
+    "u+": lambda _, G: G,
+    "u-": negative,
+    "*": multiply,
+    ".*": _of_single_entries(multiply),
+    "/": lambda context, G, H: multiply(context, G, inverse(context, H)),
+    "\\": lambda context, G, H: multiply(context, inverse(context, G), H),
+    "^": arithmetic.power,
+    ".'": arithmetic.transposed,
+    "inv": inverse,
+    "exp": arithmetic.exponential,
+    "blkdiag": arithmetic.append,
+    "horzcat": partial(arithmetic.concatenate, axis=1),
+    "vertcat": partial(arithmetic.concatenate, axis=0),
+    "()": arithmetic.select,
+    "()=": arithmetic.with_entry,
+    ".": conversions.get_property,
+    "get": conversions.get_property,
+    ".=": constructors.with_property,
+    "set": _set,
+    "pole": conversions.pole,
+    "eig": conversions.pole,
+    "dcgain": conversions.dcgain,
+}
+LIBRARY = Library(
+    functions=_MAKERS | {name: getattr(conversions, name) for name in _DATA},
+    methods=_METHODS,
+    makers={*_MAKERS, *_OTHER_MAKERS.split()},
+    labels=constructors.LABELS,
+    watched=("ss", "dss"),
+)
