@@ -33,6 +33,7 @@ def plan(
     methods: Sequence[str],
     settings: Settings,
     *,
+    variable: str | None = None,
     nmeas: int | None = None,
     ncon: int | None = None,
 ) -> list[Case]:
@@ -41,7 +42,7 @@ def plan(
     A continuous plant with D11 or D21 often has no finite H2 norm. Unless the settings drop those
     two, it gets an H2 row only if it is among `names`.
     """
-    named = _load_named(names, nmeas, ncon)
+    named = _load_named(names, variable, nmeas, ncon)
     cases = []
     for plant in (_load_sets(sets) | named).values():
         for objective in dict.fromkeys(objectives):
@@ -57,12 +58,14 @@ def plan(
     return cases
 
 
-def _load_named(names: Sequence[str], nmeas: int | None, ncon: int | None) -> dict[str, Plant]:
+def _load_named(
+    names: Sequence[str], variable: str | None, nmeas: int | None, ncon: int | None
+) -> dict[str, Plant]:
     plants: dict[str, Plant] = {}
     for name in names:
-        if Path(name).suffix:
+        if Path(name).suffix or ((variable or nmeas or ncon) and Path(name).is_dir()):
             # With its suffix, a file's name is never taken for that of a COMPlib plant.
-            plant = load_plant(name, nmeas=nmeas, ncon=ncon).replace(name=Path(name).name)
+            plant = load_plant(name, variable, nmeas=nmeas, ncon=ncon).replace(name=Path(name).name)
         else:
             plant = load_plant(name)
         if fingerprint(plants.setdefault(plant.name, plant)) != fingerprint(plant):

@@ -84,13 +84,16 @@ def run(arguments: argparse.Namespace) -> int:
 def _recall_preparation(saved: SavedController, arguments: argparse.Namespace) -> None:
     """Prepare the plant as it was for the design, so that the saved value is comparable."""
     recalled = saved.settings.get("preparation", {})
-    if not (isinstance(recalled, dict) and all(map(_is_numeric, recalled.values()))):
+    if not isinstance(recalled, dict) or not all(
+        isinstance(value, str) if name == "variable" else _is_numeric(value)
+        for name, value in recalled.items()
+    ):
         raise InputError(f"{arguments.controller}: the preparation in its settings is damaged")
     names = ["drop_feedthrough"]
     if not any(getattr(arguments, name) for name in WEIGHTS):
         names += WEIGHTS
-    if all(Path(name).suffix for name in arguments.plants):
-        names += ["nmeas", "ncon"]
+    if all(Path(name).suffix or Path(name).is_dir() for name in arguments.plants):
+        names += ["variable", "nmeas", "ncon"]
     taken = [name for name in names if recalled.get(name) and not getattr(arguments, name)]
     for name in taken:
         if name in WEIGHTS and not _is_pair(recalled[name], of_lists=name != "lq"):

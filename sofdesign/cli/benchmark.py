@@ -99,7 +99,8 @@ def run(arguments: argparse.Namespace) -> int:
     journal = Journal(arguments.output, settings)
     with plain_warnings():
         grid = arguments.plants, arguments.sets, arguments.objectives, arguments.methods
-        cases = plan(*grid, settings, nmeas=arguments.nmeas, ncon=arguments.ncon)
+        options = {name: getattr(arguments, name) for name in ("variable", "nmeas", "ncon")}
+        cases = plan(*grid, settings, **options)
     if not cases:
         raise InputError("every plant of the set has D11 or D21: add --drop-feedthrough for H2")
     journal.check_plants(case.row for case in cases)

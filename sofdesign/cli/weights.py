@@ -38,7 +38,7 @@ def prepared_plants(arguments: argparse.Namespace) -> list[Plant]:
 
 def preparation(arguments: argparse.Namespace) -> dict[str, Any]:
     """Return the options that made the plants what they are."""
-    names = "nmeas", "ncon", "drop_feedthrough", *WEIGHTS
+    names = "variable", "nmeas", "ncon", "drop_feedthrough", *WEIGHTS
     return {name: getattr(arguments, name) for name in names if getattr(arguments, name)}
 
 

@@ -61,7 +61,8 @@ def test_files_from_matlab_read_as_scipy_reads_them():
 def test_a_model_object_is_explained_unless_the_matrices_are_there_too(save, refused, check):
     model = scipy.io.matlab.MatlabObject(np.zeros((1, 1), [("a", object)]), "ss")
     refused(save("v7.mat", {"G": model}), "G is a MATLAB ss object.*ssdata")
-    check(load_plant(save("v7.mat", SPRING | {"G": model})), SPRING)
+    with pytest.warns(UserWarning, match="choose G with --variable"):
+        check(load_plant(save("v7.mat", SPRING | {"G": model})), SPRING)
 
 
 def test_a_classdef_object_keeps_its_name(save, refused):
