@@ -114,14 +114,14 @@ def _disk(peak: float) -> Disk:
 
 
 def _structured_peak(form: TriangularForm) -> float:
-    samples = Samples(lambda w: _scaled_gains(form.response(w)), tolerance=1e-5)
+    samples = Samples(lambda w: scaled_gains(form.response(w)), tolerance=1e-5)
     samples.add(sweep_frequencies(form.poles, form.dt))
     samples.climb()
-    at_infinity = 0.0 if form.discrete else _scaled_gains(form.D[None].astype(complex))[0]
+    at_infinity = 0.0 if form.discrete else scaled_gains(form.D[None].astype(complex))[0]
     return max(samples.best.value, float(at_infinity))
 
 
-def _scaled_gains(M: ComplexArray) -> Array:
+def scaled_gains(M: ComplexArray) -> Array:
     """Upper bounds on μ: σmax(D M D⁻¹), with the diagonal D of Osborne's balancing."""
     n = M.shape[-1]
     weights = np.abs(M) ** 2 * (1 - np.eye(n))
@@ -141,12 +141,12 @@ def _classical(form: TriangularForm) -> Classical:
     grid = np.interp(np.arange(4 * len(coarse) - 3) / 4, np.arange(len(coarse)), coarse)
     end = M(grid[-1:]).real if form.discrete else form.D[0]
 
-    real = np.r_[M(np.r_[0, _roots(lambda w: M(w).imag, grid)]).real, end]
+    real = np.r_[M(np.r_[0, sign_changes(lambda w: M(w).imag, grid)]).real, end]
     real = real[np.abs(real) > 0.5 + 1 / ENDLESS]
     factors = (real + 0.5) / (real - 0.5)
     gains = factors[factors < 1].max(initial=0), factors[factors > 1].min(initial=math.inf)
 
-    crossovers = _roots(lambda w: M(w).real, grid)
+    crossovers = sign_changes(lambda w: M(w).real, grid)
     lags = np.angle((M(crossovers) - 0.5) / (M(crossovers) + 0.5))  # of −L
     delay = (lags % (2 * math.pi) / crossovers).min(initial=math.inf)
     if not form.discrete and end[0] <= 0:  # |L| ≥ 1 at infinite frequency
@@ -155,7 +155,7 @@ def _classical(form: TriangularForm) -> Classical:
     return Classical((float(gains[0]), float(gains[1])), phase, float(delay))
 
 
-def _roots(function: Callable[[Array], Array], grid: Array) -> Array:
+def sign_changes(function: Callable[[Array], Array], grid: Array) -> Array:
     """Bisect each interval of the grid in which the function changes its sign."""
     positive = function(grid) > 0
     at = np.flatnonzero(positive[:-1] != positive[1:])

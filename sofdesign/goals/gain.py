@@ -81,7 +81,9 @@ class Gain(MapGoal):
 
     def _name(self) -> str:
         terms = [
-            name if self._level or limit.constant == 1 else f"{name}/{limit.constant or 'limit'}"
+            name
+            if self._level or limit.constant == 1
+            else f"{name}/{limit if limit.constant else 'limit'}"
             for name, limit in zip(self.maps, self.limits, strict=True)
         ]
         name = "peak of " + self._subject(terms[0] if len(terms) == 1 else f"[{'; '.join(terms)}]")

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
+from functools import lru_cache, partial
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from sofdesign import goals
 from sofdesign.analysis.loops import MAPS, Loop, close
+from sofdesign.analysis.loops.loop import ControllerKey
 from sofdesign.analysis.worst_case import WorstCase, local_worst_cases
 from sofdesign.errors import InputError
 from sofdesign.goals.goal import Check
@@ -137,23 +139,22 @@ class LoopGoal(ABC):
 
     def checks(self, plants: Any, controller: Any) -> Iterator[Check]:
         """Yield each demand, on the model for which it does worst."""
-        for i, cases in enumerate(self._worst_by_figure(plants, controller)):
-            check = self.figures(cases[0].model, controller)[i].check
-            yield check._replace(name=check.name + self._scope())
+        return (check for check, _ in self.located_checks(plants, controller))
 
-    def _worst_by_figure(self, plants: Any, controller: Any) -> Iterator[list[WorstCase]]:
-        chosen = self.select(plants)
+    def located_checks(self, plants: Any, controller: Any) -> Iterator[tuple[Check, WorstCase]]:
+        """Yield each of `checks` with the model on which it was found."""
+        for i, (worst, *_) in enumerate(self._worst_by_figure(plants, controller)):
+            check = self.figures(worst.model, controller)[i].check
+            yield check._replace(name=check.name + self._scope()), worst
 
-        def ratio(i: int) -> Callable[[Any], float]:
-            return lambda model: self.figures(model, controller)[i].ratio
-
-        first = chosen.nominal if isinstance(chosen, Uncertain) else chosen[0]
-        for function in map(ratio, range(len(self.figures(first, controller)))):
-            if isinstance(chosen, Uncertain):
-                yield local_worst_cases(function, chosen)
-            else:
-                cases = (WorstCase(function(model), model, {}) for model in chosen)
-                yield sorted(cases, key=lambda case: -case.value)
+    def _worst_by_figure(self, plants: Any, controller: Any) -> list[list[WorstCase]]:
+        chosen, K = self.select(plants), ControllerKey.of(controller)
+        if isinstance(chosen, Uncertain):
+            return _searched(self, chosen, K)
+        cases = (
+            [WorstCase(f.ratio, model, {}) for f in self.figures(model, K)] for model in chosen
+        )
+        return [sorted(one, key=lambda case: -case.value) for one in zip(*cases, strict=True)]
 
     def prove(self, plant: Any, controller: Any) -> Proof | None:
         """Return a certificate of the value on one model; None if this kind of goal has none."""
@@ -196,6 +197,15 @@ class MapGoal(LoopGoal):
             if chosen is not None:
                 name += f" {word} {', '.join(map(str, np.ravel(np.asarray(chosen, object))))}"
         return name
+
+
+@lru_cache(maxsize=32)  # checks, summary and plots all ask for the same search
+def _searched(goal: LoopGoal, box: Uncertain, K: ControllerKey) -> list[list[WorstCase]]:
+    def ratio(i: int, model: LoopModel) -> float:
+        return goal.figures(model, K)[i].ratio
+
+    count = len(goal.figures(box.nominal, K))
+    return [local_worst_cases(partial(ratio, i), box) for i in range(count)]
 
 
 def goal_from_dict(data: Mapping[str, Any]) -> LoopGoal:

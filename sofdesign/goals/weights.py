@@ -41,7 +41,7 @@ class Weight:
         if isinstance(given, Mapping):
             parts, dt = (given.get("numerator"), given.get("denominator")), given.get("dt")
         elif hasattr(given, "ninputs"):
-            parts, dt = _polynomials(name, given), given.dt
+            parts, dt = _coefficients(name, given), given.dt
         else:
             check_positive(f"{name}, unless it is a system,", given)
             return cls((float(given),))
@@ -104,12 +104,16 @@ def polynomial_text(coefficients: ArrayLike, variable: str) -> str:
     return text[2:] if text[0] == "+" else "-" + text[2:]
 
 
-def _polynomials(name: str, system: Any) -> tuple[Any, Any]:
+def _coefficients(name: str, system: Any) -> tuple[Any, Any]:
     if (system.ninputs, system.noutputs) != (1, 1) or hasattr(system, "omega"):
         raise InputError(f"{name} must be a number, or an ss or tf with one input and one output")
     if hasattr(system, "num"):
         return system.num[0][0], system.den[0][0]
-    A, b, c, d = system.A, system.B[:, 0], system.C[0], system.D[0, 0]
+    return polynomials(system.A, system.B[:, 0], system.C[0], system.D[0, 0])
+
+
+def polynomials(A: Array, b: Array, c: Array, d: float) -> tuple[Array, Array]:
+    """Return the numerator and the denominator of c (sI − A)⁻¹ b + d, highest power first."""
     # From the Markov parameters, so that leading zeros of the numerator are exact.
     markov = [d, *(c @ np.linalg.matrix_power(A, k) @ b for k in range(len(A)))]
     denominator = np.atleast_1d(np.poly(np.linalg.eigvals(A)))

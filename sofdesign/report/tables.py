@@ -34,7 +34,13 @@ def on_plant(loop: PlantReview, first: list[tuple[str, str]]) -> list[Table]:
     """Return the tables about one plant, below some first rows."""
     checks = [check for check in loop.checks if not isinstance(check, str)]
     required = [requirements_table(checks)] * bool(checks)
-    return [Table("", (), first), *required, comparison(loop), margins(loop), certificates(loop)]
+    return [
+        Table("", (), first),
+        *required,
+        comparison(loop),
+        margins_table(loop.margins, loop.plant.dt),
+        certificates(loop),
+    ]
 
 
 def value_rows(loop: PlantReview) -> list[tuple[str, str]]:
@@ -62,14 +68,14 @@ def comparison(loop: PlantReview) -> Table:
     return Table("open against closed loop", ("", "open loop", "closed loop"), rows)
 
 
-def margins(loop: PlantReview) -> Table:
-    """Return the disk margins and, for one loop at a time, the classical ones."""
+def margins_table(margins: Sequence[Margin] | str, dt: float) -> Table:
+    """Return the disk margins and, for one loop at a time, the classical ones; or why not."""
     heading = "stability margins"
-    if isinstance(loop.margins, str):
-        return Table(heading, (), [[loop.margins]])
-    unit = "samples" if loop.plant.dt is True else "s"
+    if isinstance(margins, str):
+        return Table(heading, (), [[margins]])
+    unit = "samples" if dt is True else "s"
     head = "loop broken at", "disk", "disk gain", "disk phase", "gain", "phase", "delay"
-    return Table(heading, head, [tuple(_margin(margin, unit)) for margin in loop.margins])
+    return Table(heading, head, [tuple(_margin(margin, unit)) for margin in margins])
 
 
 def _margin(margin: Margin, unit: str) -> Iterator[str]:

@@ -37,7 +37,7 @@ def state_space(system: Any) -> tuple[Array, Array, Array, Array]:
     entries, D = [], np.zeros((system.noutputs, system.ninputs))
     for i, j in np.ndindex(D.shape):
         a, b, c, D[i, j] = _entry(system.num[i][j], system.den[i][j], f"entry [{i}, {j}]")
-        entries.append(_minimal(a, np.outer(b, inputs[j]), np.outer(outputs[i], c)))
+        entries.append(minimal(a, np.outer(b, inputs[j]), np.outer(outputs[i], c)))
     return *minimal_realization(*_parallel(entries)), D
 
 
@@ -45,9 +45,9 @@ def minimal_realization(A: Array, B: Array, C: Array) -> Triple:
     """The controllable and observable part of (A, B, C)."""
     # Krylov sequences lose track of slow poles beside fast ones, so try pole by pole as well.
     # On a tie the first is better: it keeps the roll-off exact.
-    options = [_minimal(A, B, C)]
+    options = [minimal(A, B, C)]
     if len(A):
-        options.append(_parallel([_minimal(*part) for part in _partial_fractions(A, B, C)]))
+        options.append(_parallel([minimal(*part) for part in _partial_fractions(A, B, C)]))
     return min(options, key=lambda option: len(option[0]))
 
 
@@ -88,7 +88,8 @@ def _denoised_product(X: Array, Y: Array) -> Array:
     return np.where(np.linalg.norm(product, axis=0) > noise, product, 0)
 
 
-def _minimal(A: Array, B: Array, C: Array) -> Triple:
+def minimal(A: Array, B: Array, C: Array) -> Triple:
+    """The part of (A, B, C) that is both reachable and observable."""
     At, Ct, Bt = _reachable_part(A.T, C.T, B.T)
     return _reachable_part(At.T, Bt.T, Ct.T)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cached_property, lru_cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -196,24 +196,39 @@ class Loop:
         return h2_norm(System(A, B[:, inputs], C[outputs], D, self.G.dt))
 
 
+class ControllerKey(NamedTuple):
+    """A controller in a form that can be the key of a cache."""
+
+    entries: bytes
+    shape: tuple[int, ...]
+    order: int
+    dt: float | None
+
+    @classmethod
+    def of(cls, K: Any) -> ControllerKey:
+        """Return that of a `Controller`, a python-control system or a number."""
+        if isinstance(K, ControllerKey):
+            return K
+        if not isinstance(K, Controller):
+            if not isinstance(K := as_loop_model(K, "the controller"), Rational):
+                raise InputError(f"the controller must be rational, but is {K.describe()}")
+            K = Controller(np.block([[K.A, K.B], [K.C, K.D]]), len(K.A), K.dt)
+        return cls(np.asarray(K.gain, dtype=float).tobytes(), K.gain.shape, K.order, K.dt)
+
+
 def close(model: Any, controller: Any) -> Loop:
     """Return the loop of a model and a controller, which takes the error r − y to u.
 
     The controller is a `Controller`, a python-control system or a number. The latest loops are
     kept, so that all goals share one test of stability and one simulation.
     """
-    G = as_loop_model(model)
-    if not isinstance(controller, Controller):
-        K = as_loop_model(controller, "the controller")
-        if not isinstance(K, Rational):
-            raise InputError(f"the controller must be rational, but is {K.describe()}")
-        controller = Controller(np.block([[K.A, K.B], [K.C, K.D]]), len(K.A), K.dt)
-    if controller.order and not same_timebase(controller.dt, G.dt):
-        raise InputError(f"the controller has dt = {controller.dt}, but G has dt = {G.dt}")
-    gain = np.asarray(controller.gain, dtype=float)
-    return _closed(G, gain.tobytes(), gain.shape, controller.order)
+    G, K = as_loop_model(model), ControllerKey.of(controller)
+    if K.order and not same_timebase(K.dt, G.dt):
+        raise InputError(f"the controller has dt = {K.dt}, but G has dt = {G.dt}")
+    return _closed(G, K)
 
 
 @lru_cache(maxsize=256)
-def _closed(G: LoopModel, gain: bytes, shape: tuple[int, ...], order: int) -> Loop:
-    return Loop(G, Rational(*Controller(np.frombuffer(gain).reshape(shape), order).blocks, G.dt))
+def _closed(G: LoopModel, K: ControllerKey) -> Loop:
+    blocks = Controller(np.frombuffer(K.entries).reshape(K.shape), K.order).blocks
+    return Loop(G, Rational(*blocks, G.dt))

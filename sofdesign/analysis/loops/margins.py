@@ -9,7 +9,7 @@ from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign.analysis.loops import grids
 from sofdesign.analysis.loops.loop import Loop
 from sofdesign.analysis.loops.maps import Responses
-from sofdesign.analysis.margins import ENDLESS, Classical, Disk, Margin, _roots, _scaled_gains
+from sofdesign.analysis.margins import ENDLESS, Classical, Disk, Margin, scaled_gains, sign_changes
 from sofdesign.errors import InputError
 from sofdesign.system.loops import Delayed
 
@@ -21,7 +21,7 @@ def disk_gains(responses: Responses, name: str, signal: int | None = None) -> Ar
     """Return one over the disk margin at each frequency: μ of S − I/2, or of one entry of it."""
     S = responses[name] if signal is None else responses[name][:, [signal]][:, :, [signal]]
     M = np.where(np.isfinite(S), S - np.eye(S.shape[1]) / 2, 0)
-    return np.abs(M[:, 0, 0]) if S.shape[1] == 1 else _scaled_gains(M)
+    return np.abs(M[:, 0, 0]) if S.shape[1] == 1 else scaled_gains(M)
 
 
 def disk_margin(loop: Loop, side: str, signal: int | None = None) -> Disk:
@@ -79,9 +79,9 @@ class Crossovers:
         def M(w: Array) -> ComplexArray:  # S − 1/2, which has no poles on the axis
             return np.asarray(1 / (1 + L(w)) - 0.5)
 
-        self.gain_frequencies = _roots(lambda w: M(w).real, w)
+        self.gain_frequencies = sign_changes(lambda w: M(w).real, w)
         self.lags = np.angle(-L(self.gain_frequencies))
-        real = _roots(lambda w: M(w).imag, w)
+        real = sign_changes(lambda w: M(w).imag, w)
         if G.frequencies is None:  # L is real at both ends, unless it is 0 or infinite there
             ends = w[[0, -1]]
             level = np.abs(np.log(np.abs(L(ends) / L(ends * [2, 0.999 if G.dt else 0.5])))) < 0.01

@@ -13,7 +13,7 @@ from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign.system.loops.laurent import Laurent
 from sofdesign.system.loops.model import LoopModel, Realization
 from sofdesign.system.loops.rational import Rational
-from sofdesign.system.realization import _minimal
+from sofdesign.system.realization import minimal
 
 
 class Delayed(LoopModel):
@@ -73,7 +73,7 @@ def delayed_realization(R: Rational, tau: Array) -> Realization:
     at_inputs = (tau - at_outputs[:, None])[0]
     if np.allclose(at_outputs[:, None] + at_inputs, tau, rtol=1e-12, atol=0):
         return _with_delays(R.A, R.B, R.C, R.D, at_inputs, at_outputs, np.eye(R.ny))
-    columns = [(*_minimal(R.A, R.B[:, [j]], R.C), R.D[:, [j]]) for j in range(R.nu)]
+    columns = [(*minimal(R.A, R.B[:, [j]], R.C), R.D[:, [j]]) for j in range(R.nu)]
     A, B, C, D = (scipy.linalg.block_diag(*parts) for parts in zip(*columns, strict=True))
     return _with_delays(A, B, C, D, np.zeros(R.nu), tau.T.ravel(), np.tile(np.eye(R.ny), R.nu))
 
@@ -115,5 +115,5 @@ def with_shift_registers(R: Rational, samples: Array) -> Rational:
         np.hstack([C[y], D[y, w] @ last]),
     )
     if A is not R.A and R.integrators + R.unstable_poles:  # a second copy could not be stabilised
-        matrices = _minimal(*matrices)
+        matrices = minimal(*matrices)
     return Rational(*matrices, D[y, u], R.dt, R.signals)

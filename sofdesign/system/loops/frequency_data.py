@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sofdesign._base.arrays import Array, ComplexArray
+from sofdesign._base.validation import whole_number
 from sofdesign.errors import InputError
 from sofdesign.system.loops.model import LoopModel, named
 from sofdesign.system.plant import Signals
@@ -66,10 +66,10 @@ class FrequencyData(LoopModel):
         self.frequencies, self.values = w[w > 0], G[w > 0]
         self.ny, self.nu = G.shape[1:]
         self.signals = named(signals, self.nu, self.ny)
-        self.unstable_poles = _count("unstable_poles", unstable_poles)
+        self.unstable_poles = whole_number("unstable_poles", unstable_poles)
         if integrators is None:
             integrators = 0 if w[0] == 0 else int(np.rint(-self.slopes).clip(0).sum())
-        self.integrators = _count("integrators", integrators)
+        self.integrators = whole_number("integrators", integrators)
 
     @cached_property
     def slopes(self) -> Array:
@@ -146,9 +146,3 @@ def _checked(frequencies: Any, response: Any, dt: float) -> tuple[Array, Complex
             f"the data reach {w[-1]:g}, beyond the Nyquist frequency {math.pi / dt:g} of dt = {dt}"
         )
     return w, G
-
-
-def _count(name: str, value: Any) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 0:
-        raise InputError(f"{name} must be a whole number, 0 or more, but is {value!r}")
-    return int(value)
