@@ -60,9 +60,10 @@ def local_worst_cases(function: Callable[[Any], float], box: Uncertain) -> list[
         if not cube.size or not np.ptp(values) > 1e-9 * np.abs(values).max():
             return [case(values[0], points[0])]
         distances, neighbours = scipy.spatial.KDTree(points).query(points, 2 * cube.size + 1)
-        tops = np.flatnonzero(values >= values[neighbours].max(axis=1))
+        around, scale = values[neighbours], np.ptp(values)
+        tops = np.flatnonzero((values >= around.max(axis=1)) & (values > values.min()))
         tops = tops[np.argsort(-values[tops])[:CLIMBS]]
-        found = [_climbed(value, points[i], values[i], distances[i].max()) for i in tops]
+        found = [_climbed(value, points[i], values[i], distances[i].max(), scale) for i in tops]
     except _Unbounded as stop:
         return [case(math.inf, stop.args[0])]
     return [case(*top) for top in sorted(found, key=lambda top: -top[0])]
@@ -110,7 +111,7 @@ class _Cube:
             return np.empty((1, 0))
         from scipy.stats import qmc  # slow to import
 
-        inside = qmc.Sobol(d, scramble=False).random_base2(math.ceil(math.log2(32 * d)))
+        inside = qmc.Sobol(d, scramble=False).random_base2(math.ceil(math.log2(max(32, 16 * d))))
         every = 2**d <= MOST_CORNERS
         corners = [*itertools.product((0, 1), repeat=d)] if every else inside[:MOST_CORNERS].round()
         points = np.vstack([nominal, corners, inside])
@@ -118,9 +119,9 @@ class _Cube:
 
 
 def _climbed(
-    value: Callable[[Array], float], start: Array, height: float, radius: float
+    value: Callable[[Array], float], start: Array, height: float, radius: float, scale: float
 ) -> tuple[float, Array]:
-    """Return a local maximum and its place, by a method that needs no derivatives."""
+    """Return a local maximum and its place, near a sample; `scale` is the spread of values."""
     inward = np.where(start < 0.5, 1.0, -1.0) * np.eye(len(start))
     if np.isin(start, (0, 1)).all() and all(value(start + 1e-4 * e) <= height for e in inward):
         return height, start
@@ -132,14 +133,14 @@ def _climbed(
         )
         x = np.array([found.x])
     else:
-        # In the angle θ, with x = sin² θ, a maximum on a face is an ordinary smooth one.
-        simplex = np.vstack([start, start + inward * min(radius, 0.5) / 2])
-        options = {"initial_simplex": np.arcsin(np.sqrt(simplex)), "maxfev": 60 * len(start)}
+        # A maximum of several smooth functions is smooth at its peaks, so gradients serve.
+        step = min(radius, 0.5) / 2
         found = scipy.optimize.minimize(
-            lambda angles: -value(np.sin(angles) ** 2),
-            start,
-            method="Nelder-Mead",
-            options={**options, "xatol": 1e-2, "fatol": 1e-6 * abs(height)},
+            lambda y: -value((y * step).clip(0, 1)) / scale,
+            start / step,
+            method="L-BFGS-B",
+            bounds=[(0, 1 / step)] * len(start),
+            options={"eps": 1e-3, "ftol": 1e-7, "gtol": 1e-4, "maxfun": 15 * (len(start) + 1)},
         )
-        x = np.sin(found.x) ** 2
-    return (-found.fun, x) if -found.fun > height else (height, start)
+        x = (found.x * step).clip(0, 1)
+    return max((height, start), (value(x), x), key=lambda top: top[0])

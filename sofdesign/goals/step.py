@@ -43,7 +43,9 @@ class StepShape(NamedTuple):
         size = np.where(returns, peaks, np.abs(final)) + 1e-300
         beyond = np.where(final > 0, high[main] - final, final - low[main])
         overshoot = (np.where(returns, np.minimum(high, -low).max(axis=0), beyond) / size).max()
-        return cls(float(overshoot) * bool(overshoot > ROUNDING), float(peaks.max()), BAND * size)
+        return cls(
+            float(overshoot) if overshoot > ROUNDING else 0.0, float(peaks.max()), BAND * size
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

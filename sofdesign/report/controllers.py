@@ -1,5 +1,7 @@
 """A tuned controller as an engineer writes it."""
 
+from collections import Counter
+
 import numpy as np
 
 from sofdesign._base.arrays import Array
@@ -8,6 +10,7 @@ from sofdesign.goals.weights import polynomial_text, polynomials
 from sofdesign.report.summary import controller_table
 from sofdesign.structures.pid import PIDGains
 from sofdesign.system.controller import Controller
+from sofdesign.system.realization import minimal
 
 MOST_POLES, MOST_ENTRIES = 10, 4  # that are still written as transfer functions
 
@@ -36,7 +39,8 @@ def transfer_table(K: Controller) -> Table:
         return controller_table(K.gain, K.order)._replace(title=f"K{form}, for u = K (r - y)")
     rows = []
     for i, j in np.ndindex(D.shape):
-        text = factored(*polynomials(A, B[:, j], C[i], D.item(i, j)), "z" if K.dt else "s")
+        a, b, c = minimal(A, B[:, [j]], C[[i]]) if D.size > 1 else (A, B, C)
+        text = factored(*polynomials(a, b[:, 0], c[0], D.item(i, j)), "z" if K.dt else "s")
         rows.append([f"K[{i}, {j}] = {text}" if D.size > 1 else f"K = {text}"])
     return Table(f"controller of order {K.order}, for u = K (r - y)", (), rows)
 
@@ -47,7 +51,7 @@ def factored(numerator: Array, denominator: Array, variable: str) -> str:
     if not numerator.size:
         return "0"
     top, bottom = _factors(numerator, variable), _factors(denominator, variable)
-    text = " ".join([f"{numerator[0] / denominator[0]:.6g}", *top])
+    text = " ".join([f"{numerator[0] / denominator[0]:.6g}", *top]).removeprefix("1 ")
     return text + (
         "" if not bottom else f" / {bottom[0]}" if len(bottom) == 1 else f" / ({' '.join(bottom)})"
     )
@@ -61,4 +65,4 @@ def _factors(coefficients: Array, variable: str) -> list[str]:
     for root in sorted(roots[roots.imag >= 0], key=lambda root: abs(root - (variable == "z"))):
         factor = [1, -2 * root.real, abs(root) ** 2] if root.imag else [1, -root.real]
         texts.append(f"({polynomial_text(factor, variable)})" if root else variable)
-    return texts
+    return [text + f"^{count}" * (count > 1) for text, count in Counter(texts).items()]

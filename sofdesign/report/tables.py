@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from sofdesign._base.tables import Table
 from sofdesign.analysis.closed_loop import with_accuracy

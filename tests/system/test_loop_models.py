@@ -61,6 +61,9 @@ def test_a_discrete_delay_is_a_power_of_z(tau):
         ),
         (1 / (1e6 * s + 1) / (1e-3 * s + 1), 0, 0, 1),
         (control.tf(0.3, [1, -1], 0.1), 0, 1, 3),
+        ((2 / s / (s + 1)).sample(1e-4), 0, 1, 2),
+        ((2 / s**2 / (s + 1)).sample(1e-2), 0, 2, 2),
+        (((s + 1) ** -3).sample(1e-2), 0, 0, 1),
         (control.frd(-2 / s / (s + 1), W), 0, 1, -2),
     ],
 )

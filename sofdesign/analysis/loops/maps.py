@@ -3,10 +3,10 @@
 from functools import cached_property
 
 import numpy as np
-import scipy.linalg
 
 from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign.system.loops import Rational, Realization
+from sofdesign.system.loops.rational import balanced_states
 
 #: Each map with the side, "y" or "u", whose size its outputs have, and that of its inputs.
 MAPS = {"S": "yy", "T": "yy", "KS": "uy", "SG": "yu", "Si": "uu", "Ti": "uu"}
@@ -68,8 +68,5 @@ def closed_realization(G: Realization, K: Rational, name: str) -> Realization:
     y, z = np.split(G.C @ x + G.D @ driving, [ny])
     outputs = np.vstack([{"S": e, "T": y, "KS": u, "SG": y, "Si": u + d, "Ti": -u}[name], z])
     inputs = np.vstack([r if MAPS[name][1] == "y" else d, w]).T
-    A, B, C = rates[:, :n], rates @ inputs, outputs[:, :n]
-    if n:
-        A, (scale, _) = scipy.linalg.matrix_balance(A, permute=False, separate=True)
-        B, C = B / scale[:, None], C * scale
+    A, B, C = balanced_states(rates[:, :n], rates @ inputs, outputs[:, :n])
     return Realization(A, B, C, outputs @ inputs, G.delays)

@@ -40,11 +40,14 @@ class Rational(LoopModel):
         self.signals = named(signals, self.nu, self.ny)
         self.realization = Realization(self.A, self.B, self.C, self.D, np.empty(0))
 
-        self._T, self._B, self._C = _triangular(self.A, self.B, self.C)
-        shifted = self._T.diagonal() - self.discrete
-        at_zero = _at_zero(shifted, float(np.linalg.norm(self._T)))
-        self.poles: ComplexArray = np.where(at_zero, 0, shifted) + self.discrete
-        self.integrators = int(at_zero.sum())
+        balanced = balanced_states(self.A, self.B, self.C)
+        self._T, U = scipy.linalg.schur(balanced[0], "complex") if n else np.zeros((2, 0, 0))
+        self._B, self._C = U.conj().T @ balanced[1], balanced[2] @ U
+        shifted, scale = self._T.diagonal() - self.discrete, float(np.linalg.norm(self._T))
+        near = int(np.sum(np.abs(shifted) <= 1e-3 * scale))
+        self.integrators = _zero_eigenvalues(balanced[0] - self.discrete * np.eye(n), scale, near)
+        shifted[np.argsort(np.abs(shifted))[: self.integrators]] = 0
+        self.poles: ComplexArray = shifted + self.discrete
         size = np.abs(self.poles)
         growth = size - 1 if self.discrete else self.poles.real
         self.unstable_poles = int(np.sum(growth > 1e-7 * np.abs(shifted) + 1e-14 * size))
@@ -102,24 +105,23 @@ class Rational(LoopModel):
         }
 
 
-def _triangular(A: Array, B: Array, C: Array) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
-    """Return the system in the basis of a complex Schur form of the balanced A."""
+def balanced_states(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array]:
+    """Return the system with its states scaled so that A is balanced."""
     if not len(A):
-        return A.astype(complex), B.astype(complex), C.astype(complex)
+        return A, B, C
     A, (scale, _) = scipy.linalg.matrix_balance(A, permute=False, separate=True)
-    T, U = scipy.linalg.schur(A, output="complex")
-    return T, U.conj().T @ (B / scale[:, None]), (C * scale) @ U
+    return A, B / scale[:, None], C * scale
 
 
-def _at_zero(poles: ComplexArray, size: float) -> Any:
-    """Mark the eigenvalues that rounding has moved off zero.
+def _zero_eigenvalues(M: Array, size: float, most: int) -> int:
+    """Return how many eigenvalues of M are 0 but for rounding errors in entries of this size.
 
-    A chain of k integrators scatters by the k-th root of the rounding error, but the coefficients
-    of its characteristic polynomial stay at rounding level.
+    The eigenvalues themselves cannot tell: a chain of integrators scatters them widely. So null
+    vectors are split off one by one (Kublanovskaya's staircase).
     """
-    order, marked = np.argsort(np.abs(poles)), np.zeros(len(poles), dtype=bool)
-    scaled = poles[order] / (size or 1)
-    for k in range(1, 1 + int(np.sum(np.abs(scaled) < 1e-3))):
-        if np.abs(np.poly(scaled[:k])[1:]).max() < 1e-14:
-            marked[order[:k]] = True
-    return marked
+    for count in range(most):
+        _, gains, V = np.linalg.svd(M)
+        if gains[-1] > 1e-14 * size:
+            return count
+        M = V[:-1] @ M @ V[:-1].T
+    return most
