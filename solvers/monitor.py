@@ -20,6 +20,7 @@ from solvers.units import Rescaled
 
 ITERATIONS = 500  # for each run, by default
 DIVERGENCE = 1e15  # the fall of f, relative to the size of f and ∇f at the start
+ROUNDING = 1e-5  # terms count as huge beyond the inverse of this
 REFINEMENTS = 15  # iterations past the tolerance, at most
 
 Callback = Callable[[Iterate, Record], bool | None]
@@ -140,7 +141,7 @@ class Monitor:
                     if self._is_refined(visit):
                         break
                 elif w.point.f < abyss:
-                    feasible = relative_violation(w.point) <= self.tolerance
+                    feasible = _violation(w.point) <= self.tolerance
                     return Status.DIVERGED if feasible else Status.NO_FEASIBLE_POINT
                 self.check_limits()
                 refinements += passed is not None
@@ -176,15 +177,15 @@ class Monitor:
         return max(visit.original.residuals) <= self.tolerance
 
 
-def relative_violation(point: Point) -> float:
-    """Return the violation with each row divided by the size of its terms, if that exceeds one."""
+def _violation(point: Point) -> float:
+    """Return the violation with allowance for the rounding errors of rows with huge terms."""
     change = np.abs(point.x) * np.random.default_rng(0).uniform(0.5, 1, (2, len(point.x)))
     first, second = (point.apply(dx).stacks for dx in change)
     scaled = []
     for X, *terms in zip(point.X.stacks, first, second, strict=True):
-        root = np.maximum(np.abs([X, *terms]).max(axis=0).diagonal(0, 1, 2), 1) ** 0.5
+        root = np.maximum(ROUNDING * np.abs([X, *terms]).max(axis=0).diagonal(0, 1, 2), 1) ** 0.5
         scaled.append(X / (root[:, :, None] * root[:, None, :]))
-    g = np.abs(point.g) / np.maximum(np.abs(point.jacobian) @ np.abs(point.x), 1)
+    g = np.abs(point.g) / np.maximum(ROUNDING * np.abs(point.jacobian) @ np.abs(point.x), 1)
     return float(np.max([0, -Blocks(scaled).min_eigenvalue(), *g]))
 
 

@@ -76,6 +76,14 @@ class SDPAProblem(Problem):
         cost = Affine(np.zeros(1), c[None])
         super().__init__(len(c), cost, Affine.empty(len(c)), functions, linear=True)
 
+    def block_names(self) -> list[list[str]]:
+        """Return the block of the file that each row belongs to, counted from one."""
+        names: list[list[str]] = [[] for _ in self.blocks]
+        for number, (stack, size) in enumerate(zip(self._stack, self.block_sizes, strict=True), 1):
+            rows = range(1, abs(size) + 1)
+            names[stack] += [f"block {number}" + f", row {row}" * (size < 0) for row in rows]
+        return names
+
     def split(self, matrix: Blocks) -> list[Array]:
         """Return the blocks of X or Z in the order of the file, the diagonal ones as vectors."""
         stacks = [

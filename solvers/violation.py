@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
-from solvers.problem import Point
+from solvers.functions import Diagonal
+from solvers.problem import MatrixFunction, Point
 from solvers.result import Violation
 
 
@@ -28,11 +30,17 @@ def worst_violation(scaled: Point, point: Point) -> Violation | None:
     return max(candidates)[1] if candidates else None
 
 
-def _row_names(point: Point) -> list[np.ndarray]:
+def _row_names(point: Point) -> list[NDArray[np.str_]]:
     """Return for each stack the names of its rows, in an array of shape (k, p)."""
     shapes = [X.shape[:2] for X in point.X.stacks]
     names = point.problem.block_names() or [
-        [f"block {b} of stack {stack}" for b in range(k) for _ in range(p)]
-        for stack, (k, p) in enumerate(shapes)
+        [_default_name(function, stack, block, k) for block in range(k) for _ in range(p)]
+        for stack, (function, (k, p)) in enumerate(zip(point.problem.blocks, shapes, strict=True))
     ]
     return [np.reshape(rows, shape) for rows, shape in zip(names, shapes, strict=True)]
+
+
+def _default_name(function: MatrixFunction, stack: int, block: int, blocks: int) -> str:
+    if isinstance(function, Diagonal):
+        return f"inequality {block}"
+    return f"matrix {stack}" if blocks == 1 else f"block {block} of matrix {stack}"

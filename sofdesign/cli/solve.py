@@ -19,7 +19,7 @@ FAILURES = {
     "iteration_limit": "stopped at the limit set by --max-iterations",
     "time_limit": "stopped at the limit set by --time-limit",
     "no_feasible_point": "no feasible point was found; the problem may be infeasible",
-    "diverged": "the objective kept falling; the problem may be unbounded, or infeasible",
+    "diverged": "the objective kept falling; the problem may be unbounded",
 }
 
 
@@ -39,7 +39,7 @@ def register(commands: Commands) -> None:
         choices=METHODS,
         default="auto",
         metavar="METHOD",
-        help=f"one of {', '.join(SOLVERS)} (default: interior-point)",
+        help=f"one of {', '.join(SOLVERS)} (default: interior-point, then others if it fails)",
     )
     add(
         "--tolerance",
@@ -50,9 +50,8 @@ def register(commands: Commands) -> None:
     add(
         "--max-iterations",
         type=whole_number(0),
-        default=500,
         metavar="N",
-        help="the limit on iterations (default: 500)",
+        help="the limit on iterations (default: 500 for each method)",
     )
     add("--time-limit", type=seconds, metavar="SECONDS", help="stop after this long")
     add("--json", action="store_true", help="print the result, with x, as one JSON object")
@@ -64,7 +63,7 @@ def run(arguments: argparse.Namespace) -> int:
     import solvers
     from sofdesign._base.threads import blas_threads
 
-    method = "interior-point" if arguments.method == "auto" else arguments.method
+    method = None if arguments.method == "auto" else arguments.method
     try:
         problem = solvers.read_sdpa(arguments.file.expanduser())
     except solvers.SDPAError as error:
@@ -83,7 +82,7 @@ def run(arguments: argparse.Namespace) -> int:
     fields = {
         "status": result.status.value,
         "value": result.objective if solved else None,
-        "method": method,
+        "method": ", ".join(attempt.method for attempt in result.runs),
         "primal_objective": result.objective,
         "dual_objective": -problem.at(0 * result.x).X.inner(result.Z),
         **result.residuals._asdict(),
@@ -101,7 +100,8 @@ def run(arguments: argparse.Namespace) -> int:
     if result.status == solvers.Status.INTERRUPTED:
         arguments.json = False  # the one object is out
         raise KeyboardInterrupt
-    print(f"sofdesign: {FAILURES.get(result.status, result.status)}", file=sys.stderr)
+    violated = f" ({result.violated})" if result.violated else ""
+    print(f"sofdesign: {FAILURES.get(result.status, result.status)}{violated}", file=sys.stderr)
     return 1
 
 

@@ -20,6 +20,7 @@ from solvers.result import Iterate, Status
 CENTRED = 1.0  # the squared Newton decrement below which a barrier problem counts as solved
 MU_FACTOR = 0.2
 HOPELESS = 1e6
+IDLE_STEP, PATIENCE = 1e-4, 15  # so many steps in a row that are so short end a run
 ELASTIC = 0.1  # the least first shift of a start that is not interior
 
 
@@ -59,7 +60,7 @@ class PathFollowing:
             return Status.STALLED
         floored = (start.X + self.floor * start.X.identity()).cholesky() or w.X_factor
         W = self.damping * floored.inverse
-        hessian, shift = new_hessian(self.hessian), Shift()
+        hessian, shift, idle = new_hessian(self.hessian), Shift(), 0
         commuting = Scaling if self.scaling is AHO else self.scaling
         price, priced = Price(start), len(start.g) and self.equations is NewtonEquations
 
@@ -78,7 +79,10 @@ class PathFollowing:
                 system, least_mu = newton.system(mu), 0.01 * tolerance * newton.unit_of_mu()
                 # Unmodified Newton steps are drawn to saddle points as much as to minima.
                 trusted = not system.indefinite
-                if d.decrement * system.understatement <= CENTRED * mu and mu > least_mu:
+                centred = d.decrement * system.understatement <= CENTRED * mu
+                if centred and mu <= least_mu:  # what is left of ∇ₓL comes from the damping
+                    W = MU_FACTOR * W
+                elif centred:
                     if _misses_the_equalities(w, mu):
                         return Status.NO_FEASIBLE_POINT
                     if priced and not price.is_enough(w.point.g, d.y, order * mu):
@@ -97,6 +101,8 @@ class PathFollowing:
             if (outcome := newton.line_search(d)) is None:
                 return Status.STALLED
             step, w = outcome
+            if (idle := idle + 1 if step < IDLE_STEP else 0) > PATIENCE:
+                return Status.STALLED
             shift.update(step, newton.system(mu))
             yield Iterate(w.point, w.y, w.Z, mu, step)
             if priced:

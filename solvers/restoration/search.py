@@ -32,6 +32,7 @@ DEEP_ATTEMPTS = ((10.0, 0.3, True), (30.0, 1.0, False), (3e3, 3.0, True), (3e3, 
 LEAST_SHIFT = 0.01
 STEPS = 200  # for each phase-one problem
 PATIENCE = 25  # steps in which t + ‖g‖ must fall by a twentieth
+GROWTH = 1.1
 DAMPING = 1.0  # puts the analytic centre where each phase starts
 SETTLED = 1e-3  # the duality gap, relative to t, at which t will stay positive
 THIN = 1e-6  # the t at which the feasible set is taken to have no interior
@@ -134,7 +135,7 @@ class Restoration:
         shift = R + Blocks(np.tensordot(point.x, A, 1) for A in slopes) if slopes else R
         if (t := _enough(part.X - M, shift, depth)) is None:
             return point, False
-        order, levels = point.X.order + 1, []
+        order, levels, sizes = point.X.order + 1, [], []
         path = replace(self.path, mu=t / order)
         for w in islice(
             path.follow(phase_one(part, t, R, M, with_g, slopes), 1e-3 * THIN), 1, STEPS
@@ -144,7 +145,10 @@ class Restoration:
             if (t < 0 or not depth) and is_inside(point):
                 return point, True
             levels.append(max(t, 0) + with_g * np.linalg.norm(point.g))
+            sizes.append(np.abs(point.x).max())
             slow = min(levels) > 0.95 * min(levels[:-PATIENCE], default=np.inf)
+            if slow and slopes:  # t may lie on a plateau until x has grown
+                slow = max(sizes) < GROWTH * max(sizes[:-PATIENCE])
             if slow or (abs(t) < THIN and is_near(point)) or order * w.mu < SETTLED * t:
                 break
         bounded = np.abs(point.x).max() < BOUNDED * max(1, np.abs(self.start.x).max())

@@ -142,7 +142,7 @@ def test_command_prints_a_table(run, write):
 @pytest.mark.parametrize(
     ("content", "options", "expected", "advice"),
     [
-        (PLAIN.replace("1 2 1 1 1.0", "1 2 1 1 -1"), (), "no_feasible_point", "infeasible"),
+        (PLAIN.replace("1 2 1 1 1.0", "1 2 1 1 -1"), (), "no_feasible_point", "infeasible (block "),
         (PLAIN.replace("4.0", "-4.0"), (), "diverged", "unbounded"),
         (PLAIN, ("--max-iterations", "1"), "iteration_limit", "--max-iterations"),
     ],
