@@ -10,6 +10,7 @@ import numpy as np
 from sofdesign._base.arrays import Array
 from sofdesign.errors import InputError, NoControllerError
 from sofdesign.formulations.criteria import criteria_for
+from sofdesign.formulations.criteria.criterion import Criterion
 from sofdesign.formulations.criteria.decay import Abscissa
 from sofdesign.formulations.criteria.h2 import H2
 from sofdesign.formulations.lft import LFT
@@ -42,17 +43,23 @@ def build_task(
     gains, limits, u, y = form.family(*port_scales(bare, rate), rate)
 
     loops = tuple(LFT.of(part.augmented(order)) for part in movable)
-    objectives = tuple(criteria_for(objective, plants, order, rate))
-    constraints = [c for goal in requirements for c in criteria_for(goal, plants, order, rate)]
+    objectives = tuple(_named(objective, plants, order, rate))
+    constraints = [c for goal in requirements for c in _named(goal, plants, order, rate)]
     if form.stable and order:
         ports = np.eye(order, len(u)), np.eye(len(y), order)
         controller = LFT(np.zeros((order, order)), *ports, None, order, dt)  # its A is Ak
-        constraints.append(Abscissa(controller, rate, bound=-CONTROLLER_DECAY * rate))
+        bound = -CONTROLLER_DECAY * rate
+        constraints.append(Abscissa(controller, rate, bound=bound, name="stable controller"))
         loops += (controller,)
     for criterion in (*objectives, *constraints):
         if isinstance(criterion, H2) and not dt:
             gains = without_feedthrough(gains, criterion.loop)
     return Task(gains, objectives, tuple(constraints), loops, rate, u, y, limits)
+
+
+def _named(goal: Goal, plants: Sequence[Plant], order: int, rate: float) -> list[Criterion]:
+    criteria = enumerate(criteria_for(goal, plants, order, rate))
+    return [replace(c, name=goal.describe(), plant=k % len(plants)) for k, c in criteria]
 
 
 def with_effort_objective(task: Task) -> Task:

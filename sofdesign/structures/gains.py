@@ -24,8 +24,9 @@ class Gains:
         return int(self.basis.shape[1])
 
     def __call__(self, theta: Array) -> Array:
-        change: Array = self.basis.dot(theta)
-        return self.offset + change.reshape(self.offset.shape)
+        """Return the gain of θ, or a stack of gains for the rows of θ."""
+        change: Array = theta.dot(self.basis.T)
+        return self.offset + change.reshape(theta.shape[:-1] + self.offset.shape)
 
     def pull_back(self, gradient: Array) -> Array:
         """Turn a gradient along the entries of F into one along θ."""

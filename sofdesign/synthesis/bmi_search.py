@@ -31,10 +31,11 @@ WIDEST_MARGIN, NARROWEST_MARGIN = 0.5, 0.01
 def solve_from_starts(search: Search, method: str, starts: int | None) -> None:
     """Run the solver from several stabilising gains, until three agree on the best."""
     merit, outcomes = Merit(search.task), []
-    for number, start in enumerate(stabilizing(search, starts or STARTS), 1):
+    for number, theta in enumerate(stabilizing(search, starts or STARTS), 1):
         with search.stage(f"{method}, start {number}"):
             if number > len(search.initial):
-                start = merit.candidate(damped(search.task, start.theta, search.clock))
+                theta = damped(search.task, theta, search.clock)
+            start = merit.candidate(theta)
             outcomes.append(solve_in_rounds(search, start, method).merit)
         if not starts and sum(m <= min(outcomes) + 10 * SAME for m in outcomes) >= 3:
             break

@@ -1,96 +1,62 @@
-"""Descent on the gain alone: Newton's method on a smoothed merit, then BFGS on the merit itself."""
+"""BFGS on the merit itself, for the criteria that have only a value and a gradient."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
-from sofdesign._base.arrays import Array
 from sofdesign._base.clock import Clock
 from sofdesign.formulations.task import Task
-from sofdesign.records.progress import Status, Step
-from sofdesign.synthesis.merit import Merit, is_at_gain_limit
-from sofdesign.synthesis.search import Candidate
-from sofdesign.synthesis.smoothing import Surrogate, covers, is_exact
+from sofdesign.records.progress import Step
+from sofdesign.synthesis.continuation import ALIKE
+from sofdesign.synthesis.merit import Merit
+from sofdesign.synthesis.search import Candidate, Search
 from solvers.unconstrained.bfgs import BFGS
-from solvers.unconstrained.trust_region import TrustRegion
 
-GRID_STEPS = 10  # Newton steps on one frequency grid
-STATIONARY = 1e-4
+ROUNDS = (25, 50, 120)  # steps; each round takes the better half of the runs before it
 
 
-class Schedule(NamedTuple):
-    """The steps of a run: so many Newton steps at each sharpness p, then BFGS steps."""
-
-    sharpness: tuple[float, ...]
-    newton: int
-    bfgs: int
-    #: Whether to raise the penalty until the bounds hold, and to test for optimality.
-    final: bool = False
-
-
-@dataclass(frozen=True)
-class Run:
-    """State of one local optimisation run. `iterations` are those of its last schedule."""
-
-    candidate: Candidate
-    iterations: int = 0
-    #: The best gain of that schedule that meets all bounds, if the candidate does not.
-    feasible: Candidate | None = None
-    #: Multiplies the sharpness of its next schedule.
-    sharpening: float = 1
+def successive_halving(search: Search, runs: Sequence[Candidate]) -> list[Candidate]:
+    """Descend from each candidate (Karnin et al., 2013); return the leaders, best first."""
+    for steps in ROUNDS:
+        if not runs:
+            break
+        with search.stage(f"BFGS, {len(runs)} runs"):
+            clock, moved = search.clock.share(0.5), []
+            for end, feasible, count in search.pool.map(
+                partial(_run, search.task, clock, steps), runs
+            ):
+                search.iterations += count
+                moved.append(end)
+                for candidate in filter(None, (end, feasible)):
+                    search.offer(candidate)
+                if search.is_cut_by(clock):
+                    break
+            runs = _distinct(moved)[: math.ceil(len(runs) / 2)]
+    return list(runs)
 
 
-def advance(task: Task, clock: Clock, run: Run, schedule: Schedule) -> Run:
-    """Continue a run by one schedule, and return it. Smoothing may leave it worse than it was."""
-    merit, start = Merit(task), run.candidate
-    history, newton = list(start.history), TrustRegion(start.theta)
-    if task.objectives[0].smoothable:
-        sharpness = tuple(run.sharpening * p for p in schedule.sharpness)
-        _smooth(merit, newton, schedule._replace(sharpness=sharpness), clock, history)
-    descent = BFGS(merit, newton.x, newton.inverse)
-    # Newton's method knows nothing of the bounds on the poles.
-    if not descent.value < (math.inf if covers(task) else start.merit):
-        descent, history = BFGS(merit, start.theta), list(start.history)
-    iterations = newton.iterations + descend(merit, descent, schedule.bfgs, clock, history)
-    while schedule.final and merit.candidate(descent.x).violation and merit.raise_weight():
-        descent = BFGS(merit, descent.x)
-        iterations += descend(merit, descent, schedule.bfgs, clock, history)
-
-    status = Status.STALLED if descent.done else Status.ITERATION_LIMIT
-    if (
-        schedule.final
-        and not is_at_gain_limit(descent.x, task)
-        and descent.stationarity() <= STATIONARY
-    ):
-        status = Status.CONVERGED
-    end = replace(merit.candidate(descent.x), status=status, history=tuple(history))
+def _run(
+    task: Task, clock: Clock, steps: int, start: Candidate
+) -> tuple[Candidate, Candidate | None, int]:
+    """Return where BFGS ends, the best feasible gain if that end is none, and the steps taken."""
+    merit, history = Merit(task), list(start.history)
+    descent = BFGS(merit, start.theta)
+    count = descend(merit, descent, steps, clock, history)
+    end = replace(merit.candidate(descent.x), history=tuple(history))
     feasible = merit.best_feasible if end.violation else None
-    return Run(end, iterations, feasible and replace(feasible, history=end.history))
+    return end, feasible and replace(feasible, history=end.history), count
 
 
-def _smooth(
-    merit: Merit, newton: TrustRegion, schedule: Schedule, clock: Clock, history: list[Step]
-) -> None:
-    exact = is_exact(merit.task)
-    for p in schedule.sharpness:
-        tolerance = (1e-8 if schedule.final else 1e-4) if exact else 0.03 / p
-        for _ in range(0, schedule.newton, GRID_STEPS):
-            before: Array = newton.x
-            surrogate = Surrogate(merit, before, p)
-            settled = newton.run(surrogate, min(GRID_STEPS, schedule.newton), tolerance, clock)
-            reached = merit.candidate(newton.x)  # which also finds the peaks for the next grid
-            if not math.isfinite(reached.merit):
-                newton.x = before
-                return
-            history.append(Step(reached.objective, newton.decrement))
-            if not settled and merit.is_negligible(reached):
-                return
-            if settled:
-                break
-        if clock.expired or (exact and settled):
-            return
+def _distinct(runs: list[Candidate]) -> list[Candidate]:
+    """Keep one run for each local minimum, which leaves room for those that are still behind."""
+    kept: list[Candidate] = []
+    for run in sorted(runs, key=lambda run: run.merit):
+        if not kept or run.merit > kept[-1].merit + ALIKE:
+            kept.append(run)
+    return kept
 
 
 def descend(merit: Merit, descent: BFGS, steps: int, clock: Clock, history: list[Step]) -> int:

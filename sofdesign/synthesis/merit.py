@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ RESTRAINT = 2e-4
 MODERATION = 2e-3  # in its place for the gain, unless the user wants the last digits of the norm
 MODERATE_GAIN = 30.0  # in units of θ
 MODERATE_DECAY = 1e-4  # in units of the typical rate
-LARGEST_WEIGHT = 300.0
+FIRST_WEIGHT, LARGEST_WEIGHT = 3.0, 300.0
 NEGLIGIBLE = 1e-8
 
 
@@ -36,7 +37,7 @@ class Merit:
         The worst objective, and the total excess over the bounds, at the last θ below its ceiling.
     """
 
-    def __init__(self, task: Task, weight: float = 3.0) -> None:
+    def __init__(self, task: Task, weight: float = FIRST_WEIGHT) -> None:
         self.task, self.weight = task, weight
         self.objectives = [(c, c.evaluator()) for c in task.objectives]
         self.constraints = [(c, c.evaluator()) for c in task.constraints]
@@ -81,7 +82,8 @@ class Merit:
 
     def _evaluate(self, theta: Array, ceiling: float) -> tuple[float, Array]:
         F = self.task.gains(theta)
-        value, growth = restraint(theta, self.task)
+        value, outward, _ = restraints(theta, self.task)
+        value = float(value)
         if not value < math.inf:  # LAPACK would print a complaint
             return math.inf, theta
         worst = -math.inf
@@ -114,7 +116,7 @@ class Merit:
             self.objective, self.violation = objective, violation
             if not violation and value < getattr(self.best_feasible, "merit", math.inf):
                 self.best_feasible = Candidate(theta, value, objective, 0.0)
-        return value, growth * theta + self.task.gains.pull_back(along_F)
+        return value, outward + self.task.gains.pull_back(along_F)
 
     def _excesses(self, F: Array) -> Iterator[tuple[float, Array]]:
         """Yield by how much each bound is exceeded, with the gradient."""
@@ -130,17 +132,18 @@ class Merit:
             yield from zip(excesses, gradients.reshape(-1, *F.shape), strict=True)
 
 
-def restraint(theta: Array, task: Task) -> tuple[float, float]:
-    """Return a penalty that grows with the logarithm of a large θ, and c for its gradient c θ."""
-    size, weight = theta.dot(theta), MODERATION if task.moderate_gain else RESTRAINT
-    ratio = size / MODERATE_GAIN**2
-    value = 0.25 * weight * math.log1p(ratio * ratio)
-    growth = weight * ratio / (1 + ratio * ratio) / MODERATE_GAIN**2
-    limit = task.objectives[0].largest_gain ** 2
-    if size <= limit:
-        return value, growth
-    beyond = math.log(size / limit)
-    return value + beyond**2, growth + 4 * beyond / size
+def restraints(theta: Array, task: Task) -> tuple[Any, Array, Array]:
+    """Return a penalty that grows with log ‖θ‖, its gradient and its Hessian, by rows of θ."""
+    size = (theta * theta).sum(axis=-1) + 1e-100
+    weight, ratio = MODERATION if task.moderate_gain else RESTRAINT, size / MODERATE_GAIN**2
+    beyond = np.log(np.maximum(size / task.objectives[0].largest_gain ** 2, 1))
+    share = 1 - 1 / (1 + ratio * ratio)
+    value = 0.25 * weight * np.log1p(ratio * ratio) + beyond**2
+    growth = (weight * share + 4 * beyond) / size
+    bend = (2 * weight * share * (1 - 2 * share) + 8 * (beyond > 0) * (1 - beyond)) / size**2
+    hessian = np.multiply.outer(growth, np.eye(theta.shape[-1]))
+    hessian += (bend * theta.T).T[..., :, None] * theta[..., None, :]
+    return value, (growth * theta.T).T, hessian
 
 
 def is_at_gain_limit(theta: Array, task: Task) -> bool:

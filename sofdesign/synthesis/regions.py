@@ -8,6 +8,7 @@ so it is a smooth function of the gain.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,16 +24,16 @@ BARRIER_WEIGHTS = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
 STEPS = 80  # for each weight
 PUSHES, PUSH_STEPS = 12, 20  # on the way into the regions
 PENALTY = 30.0  # on the other bounds
-FRESH_STARTS = 3
+STARTS = 4
 
 
-def finish_in_regions(search: Search) -> None:
-    """Follow the central path, from the best gain and from starts that have not been jammed."""
+def finish_in_regions(search: Search, starts: Sequence[Candidate]) -> None:
+    """Follow the central path from the first few starts; those that are not yet jammed do best."""
     task = search.task
     if all(c.smoothable for c in task.constraints):
         return
     with search.stage("barrier on the poles"):
-        for start in [search.best, *search.candidates[:FRESH_STARTS]]:
+        for start in starts[:STARTS]:
             path = Path(search, start)
             if path.enter():
                 for mu in BARRIER_WEIGHTS:

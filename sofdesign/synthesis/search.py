@@ -11,6 +11,7 @@ from functools import cached_property
 
 from sofdesign._base.arrays import Array
 from sofdesign._base.clock import Clock
+from sofdesign.formulations.gain_space.problem import Active
 from sofdesign.formulations.task import Task
 from sofdesign.records.progress import Stage, Status, Step
 from sofdesign.synthesis.workers import Workers
@@ -28,6 +29,9 @@ class Candidate:
     violation: float
     status: Status = Status.STALLED
     history: tuple[Step, ...] = ()
+    #: Whether the finish ended here, and if at a KKT point, the pieces that hold it.
+    finished: bool = False
+    active: tuple[Active, ...] = ()
 
     @property
     def rank(self) -> tuple[float, float]:

@@ -1,111 +1,66 @@
-"""The merit of a task with soft maxima in place of its maxima."""
+"""The merit of a task with soft maxima in place of its maxima, at a stack of gains."""
 
 from __future__ import annotations
-
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import starmap
 
 import numpy as np
 
 from sofdesign._base.arrays import Array
+from sofdesign.formulations.criteria.criterion import Sharpness
+from sofdesign.formulations.stacked.expansion import soft_maximum
 from sofdesign.formulations.task import Task
-from sofdesign.synthesis.merit import Merit, restraint
-from solvers.unconstrained.trust_region import Expansion, Smooth
+from sofdesign.structures.gains import Limits
+from sofdesign.synthesis.merit import FIRST_WEIGHT, restraints
+from solvers.blocks import Indices
+from solvers.unconstrained.trust_region import Expansion
 
-PLAIN_METRIC = 0.01  # keeps steps that the loop hardly feels within a few times ‖θ‖
-
-
-def covers(task: Task) -> bool:
-    """Whether a surrogate holds all of the task. It leaves out the bounds on the poles."""
-    return all(criterion.smoothable for criterion in task.criteria)
-
-
-def is_exact(task: Task) -> bool:
-    """Whether the task has no kink to round off."""
-    return [c.differentiable for c in task.criteria] == [True] and not task.limits
+# A step that the loop hardly feels changes no entry of θ by more than a few times its own size,
+# or a few tenths of ‖θ‖.
+PLAIN_METRIC, SHARED_SIZE = 0.05, 1e-3
 
 
 class Surrogate:
-    """Soft maxima in place of the maxima in a `Merit`, within about 1/p of it.
+    """A smooth function of θ within about 1/p of the `Merit`, for runs that start at the rows of θ.
 
-    Its grids suit the gains near θ.
+    It leaves out the constraints that are not smoothable.
     """
 
-    def __init__(self, merit: Merit, theta: Array, p: float) -> None:
-        self.task, self.weight, self.p = merit.task, merit.weight, p
-        F = self.task.gains(theta)
-        pairs = merit.objectives + merit.constraints
-        self.parts = [(c, f) for c, evaluator in pairs if (f := c.smoothed(evaluator, F, p))]
+    def __init__(self, task: Task, theta: Array, sharpness: Sharpness) -> None:
+        self.task, F = task, task.gains(theta)
+        self.objectives = [c.smoothed(F, sharpness) for c in task.objectives]
+        # A bound on one norm says nothing of another.
+        sharpness = sharpness._replace(squarings=max(sharpness.squarings, 1))
+        self.p = sharpness.p
+        self.constraints = [
+            (c.smoothed(F, sharpness), c.scaled(c.bound)[0])
+            for c in task.constraints
+            if c.smoothable
+        ]
 
-    def __call__(self, theta: Array) -> Point:
-        F, count = self.task.gains(theta), len(self.task.objectives)
-        try:
-            figures = [function(F) for _, function in self.parts]
-            limits = zip(*self.task.limits.excesses(F), strict=True) if self.task.limits else ()
-        except np.linalg.LinAlgError:
-            return Point(self, theta, [], [])
-        for figure, (criterion, _) in zip(figures[count:], self.parts[count:], strict=True):
-            figure.value -= math.log(criterion.bound)
-        return Point(self, theta, figures[:count], [*figures[count:], *starmap(Flat, limits)])
-
-
-class Point:
-    """A surrogate at one θ, from its objectives and the excesses over its bounds."""
-
-    def __init__(
-        self, surrogate: Surrogate, theta: Array, objectives: list[Smooth], excesses: list[Smooth]
-    ) -> None:
-        self.surrogate, self.theta, self.value = surrogate, theta, math.inf
-        if not (objectives and math.isfinite(sum(f.value for f in objectives + excesses))):
-            return
-        self.objectives, self.excesses, sharpness = objectives, excesses, 2 * surrogate.p
-        self.value, self.growth = restraint(theta, surrogate.task)
-        worst, self.shares = soft_maximum([figure.value for figure in objectives], sharpness)
-        self.penalties = [soft_maximum([excess.value, 0], sharpness) for excess in excesses]
-        self.value += worst + surrogate.weight * sum(penalty for penalty, _ in self.penalties)
-
-    def expansion(self) -> Expansion:
-        """Return the expansion along θ."""
-        theta, basis = self.theta, self.surrogate.task.gains.basis
-        weight, sharpness = self.surrogate.weight, 2 * self.surrogate.p
-        parts = [figure.expansion() for figure in self.objectives]
-        gradient, hessian, metric = blend(parts, self.shares, sharpness) if parts[1:] else parts[0]
-        for excess, (_, shares) in zip(self.excesses, self.penalties, strict=True):
-            penalty = blend([excess.expansion()], shares[:1], sharpness)
-            gradient = gradient + weight * penalty.gradient
-            hessian = hessian + weight * penalty.hessian
-            metric = metric + penalty.metric
-        identity = np.eye(len(theta))
+    def __call__(self, theta: Array, rows: Indices) -> Expansion:
+        F, basis = self.task.gains(theta), self.task.gains.basis
+        total = soft_maximum([function(F, rows) for function in self.objectives], 2 * self.p)
+        excesses = _limit_excesses(self.task.limits, F) if self.task.limits else []
+        for function, bound in self.constraints:
+            figure = function(F, rows)
+            excesses.append(figure._replace(value=figure.value - bound))
+        for excess in excesses:
+            penalty = soft_maximum([excess], 2 * self.p, floor=0)
+            weights = FIRST_WEIGHT, FIRST_WEIGHT, FIRST_WEIGHT, 1
+            total = Expansion(*(t + w * p for t, w, p in zip(total, weights, penalty, strict=True)))
+        value, gradient, hessian = restraints(theta, self.task)
+        sizes = 1 + theta**2 + SHARED_SIZE * (theta**2).sum(axis=1, keepdims=True)
+        plain = (PLAIN_METRIC / sizes)[:, :, None] * np.eye(theta.shape[1])
         return Expansion(
-            gradient.dot(basis) + self.growth * theta,
-            basis.T.dot(hessian).dot(basis) + self.growth * identity,
-            basis.T.dot(metric).dot(basis) + PLAIN_METRIC / (1 + theta.dot(theta)) * identity,
+            total.value + value,
+            total.gradient @ basis + gradient,
+            basis.T @ total.hessian @ basis + hessian,
+            basis.T @ total.metric @ basis + plain,
         )
 
 
-@dataclass
-class Flat:
-    """A figure whose curvature is nil, or left out."""
-
-    value: float
-    gradient: Array
-
-    def expansion(self) -> Expansion:
-        nothing = np.zeros((len(self.gradient), len(self.gradient)))
-        return Expansion(self.gradient, nothing, nothing)
-
-
-def soft_maximum(values: Sequence[float], sharpness: float) -> tuple[float, Array]:
-    """Return log Σ exp(sharpness · value) / sharpness, and its derivative along each value."""
-    terms = np.exp(sharpness * (np.array(values) - max(values)))
-    return max(values) + np.log(terms.sum()) / sharpness, terms / terms.sum()
-
-
-def blend(parts: Sequence[Expansion], shares: Array, sharpness: float) -> Expansion:
-    """Return the expansion of a soft maximum. Shares that are left out belong to a constant."""
-    gradients, hessians, metrics = map(np.array, zip(*parts, strict=True))
-    gradient = shares @ gradients
-    spread = (gradients.T * shares) @ gradients - np.outer(gradient, gradient)
-    return Expansion(gradient, hessians.T @ shares + sharpness * spread, metrics.mean(axis=0))
+def _limit_excesses(limits: Limits, F: Array) -> list[Expansion]:
+    """Return the excess over each limit, with its curvature left out."""
+    each = (limits.excesses(gain) for gain in np.nan_to_num(F, posinf=1e100, neginf=-1e100))
+    values, gradients = map(np.array, zip(*each, strict=True))
+    flat = np.zeros((len(F), F[0].size, F[0].size))
+    return [Expansion(values[:, k], gradients[:, k], flat, flat) for k in range(values.shape[1])]

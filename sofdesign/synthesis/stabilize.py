@@ -12,18 +12,46 @@ from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign._base.clock import Clock
 from sofdesign.formulations.derivatives import poles
 from sofdesign.formulations.lft import LFT
+from sofdesign.formulations.stacked.modes import StackedLoop
 from sofdesign.formulations.task import Task
 from solvers.unconstrained.bfgs import BFGS
+from solvers.unconstrained.stacked_bfgs import stacked_bfgs
 
 STABLE = -1e-8  # an abscissa that rounding does not explain, in units of the typical rate
 COMFORTABLE = -0.01
+MARGIN = -1e-3
+# Of the stacked descent: at most, after enough gains are stable, and with no further one.
+EVALUATIONS, SETTLING, FRUITLESS = 60, 3, 15
 RESTARTS = 10
 PLACED_STATES = 24  # beyond this a characteristic polynomial is too ill-conditioned to fit
 
 
-def abscissa(task: Task, theta: Array) -> float:
-    """Return the worst abscissa of the loops, in units of the typical rate."""
-    return _abscissa_function(task)(theta, -math.inf)[0]
+def lower_abscissas(
+    task: Task, thetas: Array, wanted: int, clock: Clock
+) -> tuple[Array, Array, int]:
+    """Descend on the abscissa from all rows of θ at once, until as many as are wanted are stable.
+
+    Return the rows, their abscissas in units of the typical rate, and the number of evaluations.
+    """
+    gains, counts, evaluations = task.gains, list[int](), 0
+    loops = [StackedLoop(loop, gains(thetas[-1])) for loop in task.loops]
+
+    def function(theta: Array) -> tuple[Array, Array]:
+        nonlocal evaluations
+        evaluations += len(theta)
+        closed, rows = [loop(gains(theta)) for loop in loops], np.arange(len(theta))
+        parts = np.hstack([modes.poles.real for modes in closed]) / task.rate
+        worst = parts.argmax(axis=1)
+        slopes = np.concatenate([modes.drifts for modes in closed], axis=1)[rows, worst]
+        return parts[rows, worst], slopes @ gains.basis / task.rate
+
+    def stop(values: Array) -> bool:
+        counts.append(int((values < STABLE).sum()))
+        recent = counts[-FRUITLESS:]
+        fruitless = len(counts) > FRUITLESS and recent[0] == recent[-1] >= 2
+        return counts[-SETTLING:][0] >= wanted or fruitless or clock.expired
+
+    return *stacked_bfgs(function, thetas, MARGIN, EVALUATIONS, stop), evaluations
 
 
 def lower_abscissa(task: Task, theta: Array, clock: Clock) -> tuple[Array, float]:

@@ -15,43 +15,97 @@ from sofdesign.formulations.lft import LFT
 from sofdesign.formulations.task import Task
 from sofdesign.synthesis.merit import Merit
 from sofdesign.synthesis.projection import projected
-from sofdesign.synthesis.search import Candidate, Search
-from sofdesign.synthesis.stabilize import STABLE, abscissa, lower_abscissa, place_poles
+from sofdesign.synthesis.search import Search
+from sofdesign.synthesis.stabilize import STABLE, lower_abscissa, lower_abscissas, place_poles
 from solvers.unconstrained.bfgs import BFGS
 
-SCALES = (1.0, 10.0, 0.1, 100.0, 3.0, 0.3, 30.0)  # of the random gains, in turn
-PRICES = (1e-2, 1e-4, 1.0, 1e-2, 1e-6, 1.0, 1e-4)  # of control, for the projected ones
+MODERATE, HIGH = (-1.0, 2.0), (1.0, 2.7)  # the decades of the sizes of random gains
+PRICES = (1e-2, 1e-2, 1e-5, 1e-5, 1.0, 1.0)  # of control, for the projected ones
+SPARE = 1.5  # guesses for each start that is wanted
+ENOUGH = 2  # with fewer starts than this, the slow attempts follow
+SECOND_TRY = 12
 BATCH = 24
-PROJECTIONS = 10  # later starts are all random
 
 
-def stabilizing(search: Search, count: int) -> list[Candidate]:
-    """Return up to `count` stabilising gains: first the user's, then those that attempts find."""
-    task, merit = search.task, Merit(search.task)
-    found: list[Candidate] = []
-
-    def keep(theta: Array, alpha: float) -> None:
-        search.abscissa = min(search.abscissa, alpha)
-        if alpha < STABLE and math.isfinite((candidate := merit.candidate(theta)).merit):
-            found.append(candidate)
-            search.offer(candidate)
-
+def stabilizing(search: Search, count: int) -> Array:
+    """Return up to `count` stabilising gains as rows: first the user's, then those from guesses."""
+    task, generator = search.task, np.random.default_rng(search.seed)
     with search.stage("stabilise"):
-        for theta in search.initial:
-            alpha = abscissa(task, theta)
-            keep(*((theta, alpha) if alpha < STABLE else lower_abscissa(task, theta, search.clock)))
-        tried, patience, allowance = 0, _patience(task), search.clock.share(0.2)
-        # Once a gain is found, more of them are worth only a part of that patience.
-        while len(found) < count and tried - len(found) < (patience // 8 if found else patience):
-            batch = range(tried, tried + min(count - len(found), BATCH))
-            for outcome in search.pool.map(
-                partial(attempt, task, search.seed, search.clock), batch
-            ):
-                keep(*outcome)
-                perfect = len(found) == 1 and merit.is_negligible(found[0])
-                if perfect or search.is_cut_by(allowance if found else search.clock):
-                    return found
-            tried = batch.stop
+        found = _from_guesses(search, np.array(search.initial), len(search.initial))
+        if (lacking := count - len(found)) > 0:
+            found += _from_guesses(search, _guesses(task, lacking, generator), lacking)
+        if (lacking := min(count, ENOUGH) - len(found)) > 0:
+            found += _from_guesses(search, _guesses(task, SECOND_TRY, generator), lacking)
+        if len(found) < min(count, ENOUGH):
+            found += _from_attempts(search, min(count, 2 * ENOUGH) - len(found), bool(found))
+    return np.reshape(found, (len(found), task.gains.size))
+
+
+def high_gains(search: Search, count: int) -> Array:
+    """Return up to `count` more stabilising gains, from large random ones."""
+    generator = np.random.default_rng([search.seed, 0, 1])
+    guesses = _random(search.task, math.ceil(SPARE * count), HIGH, generator)
+    return np.array(_from_guesses(search, guesses, count))
+
+
+def _guesses(task: Task, count: int, generator: np.random.Generator) -> Array:
+    """Return a gain near zero, projected regulators and filters, and random gains."""
+    noise = generator.standard_normal((len(PRICES) + 1, task.gains.size))
+    guesses = [1e-3 * noise[-1]]
+    for number, price in enumerate(PRICES[: count // 3]):
+        theta = projected(task, price * 10 ** generator.uniform(-1, 1), dual=number % 2 == 1)
+        if theta is not None:
+            # The noise couples the states of a dynamic controller, which the projection leaves out.
+            guesses.append(theta + 0.03 * noise[number])
+    lacking = max(math.ceil(SPARE * count) - len(guesses), 2)
+    return np.vstack([guesses, _random(task, lacking, MODERATE, generator)])
+
+
+def _random(
+    task: Task, count: int, decades: tuple[float, float], generator: np.random.Generator
+) -> Array:
+    """Return gains whose sizes spread evenly over the decades, however few of them are taken."""
+    places = (0.3 + 0.618 * np.arange(count)) % 1
+    sizes = 10 ** np.interp(places, [0, 1], decades)
+    return np.asarray(sizes[:, None] * generator.standard_normal((count, task.gains.size)))
+
+
+def _from_guesses(search: Search, guesses: Array, wanted: int) -> list[Array]:
+    """Return the guesses that descent on the abscissa makes stable, and offer the first."""
+    if not len(guesses):
+        return []
+    thetas, alphas, evaluations = lower_abscissas(search.task, guesses, wanted, search.clock)
+    search.iterations += evaluations
+    search.abscissa = min(search.abscissa, np.nanmin(alphas, initial=math.inf))
+    found = list(thetas[alphas < STABLE][:wanted])
+    merit = Merit(search.task)
+    for theta in found[: 1 if search.candidates else len(search.initial) + 1]:
+        search.offer(merit.candidate(theta))
+    return found if search.candidates else [t for t in found if _offered(search, merit, t)]
+
+
+def _offered(search: Search, merit: Merit, theta: Array) -> bool:
+    search.offer(candidate := merit.candidate(theta))
+    return math.isfinite(candidate.merit)
+
+
+def _from_attempts(search: Search, count: int, any_known: bool) -> list[Array]:
+    """Return up to `count` gains from one `attempt` after another."""
+    task, merit = search.task, Merit(search.task)
+    found: list[Array] = []
+    tried, patience, allowance = 0, _patience(task), search.clock.share(0.2)
+    # Once a gain is found, more of them are worth only a part of that patience.
+    while len(found) < count and tried < (patience // 8 if found or any_known else patience):
+        batch = range(tried, tried + min(count - len(found), BATCH))
+        for theta, alpha in search.pool.map(
+            partial(attempt, task, search.seed, search.clock), batch
+        ):
+            search.abscissa = min(search.abscissa, alpha)
+            if alpha < STABLE and _offered(search, merit, theta):
+                found.append(theta)
+            if search.is_cut_by(allowance if found or any_known else search.clock):
+                return found
+        tried = batch.stop
     return found
 
 
@@ -69,7 +123,7 @@ def attempt(task: Task, seed: int, clock: Clock, index: int) -> tuple[Array, flo
     if index and clock.expired:
         return np.zeros(task.gains.size), math.inf
     generator = np.random.default_rng([seed, index])
-    guess = _guess(task, index, generator)
+    guess = 10 ** generator.uniform(*MODERATE) * generator.standard_normal(task.gains.size)
     theta, alpha = lower_abscissa(task, guess, clock)
     if alpha >= STABLE and not clock.expired:
         placed = place_poles(task, guess, task.rate * 10 ** generator.uniform(-0.6, 0.3))
@@ -77,19 +131,6 @@ def attempt(task: Task, seed: int, clock: Clock, index: int) -> tuple[Array, flo
             second = lower_abscissa(task, placed, clock)
             return min((theta, alpha), second, key=lambda outcome: outcome[1])
     return theta, alpha
-
-
-def _guess(task: Task, index: int, generator: np.random.Generator) -> Array:
-    """Return a gain near zero, then projected state feedback and random gains in turn."""
-    noise, turn = generator.standard_normal(task.gains.size), (index - 1) // 2
-    if index == 0:
-        return 1e-3 * noise
-    if index % 2 and index < PROJECTIONS:
-        price = PRICES[turn % len(PRICES)] * 10 ** generator.uniform(-1, 1)
-        if (theta := projected(task, price, dual=turn % 2 == 1)) is not None:
-            # The noise couples the states of a dynamic controller, which the projection leaves out.
-            return theta + 0.03 * noise
-    return SCALES[turn % len(SCALES)] * noise
 
 
 def damped(task: Task, theta: Array, clock: Clock, steps: int = 8) -> Array:

@@ -7,9 +7,9 @@ from dataclasses import replace
 from sofdesign.records.progress import Status
 from sofdesign.synthesis.bmi_search import solve_from_starts
 from sofdesign.synthesis.merit import Merit
+from sofdesign.synthesis.multistart import multistart
 from sofdesign.synthesis.search import Search
 from sofdesign.synthesis.starts import damped, stabilizing
-from sofdesign.synthesis.successive_halving import successive_halving
 
 
 def run_strategy(
@@ -22,7 +22,7 @@ def run_strategy(
         elif only_stability:
             _stabilize(search)
         elif method == "auto":
-            successive_halving(search, starts)
+            multistart(search, starts)
         else:
             solve_from_starts(search, method, starts)
     except KeyboardInterrupt:
@@ -33,9 +33,10 @@ def run_strategy(
 
 
 def _stabilize(search: Search) -> None:
-    for start in stabilizing(search, 1):
+    merit = Merit(search.task)
+    for theta in stabilizing(search, 1)[:1]:
         with search.stage("damp"):
-            moved = Merit(search.task).candidate(damped(search.task, start.theta, search.clock))
+            start, moved = map(merit.candidate, (theta, damped(search.task, theta, search.clock)))
             search.candidates.clear()
             for candidate in (moved, start):  # stability is all that there is to test
                 search.offer(replace(candidate, status=Status.CONVERGED))

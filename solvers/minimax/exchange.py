@@ -21,7 +21,8 @@ CONCAVITY = 0.3  # negative curvature counts as positive, by this much
 LONGEST_STEP = 3.0
 ROUNDING = 1e-10  # a decrease that is not worth a step
 CORRECTIONS = 2
-CAUTION = 10.0  # how much stiffer a correction is than the step
+PARALLEL = 0.9  # the cosine above which a step is taken to follow the same valley as the last
+CAUTION = 40.0  # how much stiffer a correction is than the step
 CONVEXITY = 0.3
 FLATNESS = 0.01  # curvature beyond this enters the scale of the unknowns in the KKT test
 
@@ -67,7 +68,7 @@ def solve_minimax(
         Called with each iterate and that decrease. A true return value stops the run.
     """
     model, shift, status, iteration = Model(start), FIRST_SHIFT, Status.STALLED, 0
-    promise, failures = math.inf, 0
+    promise, failures, path = math.inf, 0, None
     with suppress(np.linalg.LinAlgError):
         while shift < LARGEST_SHIFT:
             local, (step, shift) = model.local, model.step(shift)
@@ -82,27 +83,30 @@ def solve_minimax(
                 status = Status.ITERATION_LIMIT
                 break
             iteration += 1
-            trial, ratio = _trial(reduce, model, step)
+            trial, ratio, corrected = _trial(reduce, model, step, model.bend(step, path))
             if trial and ratio > 0.01:
+                path = step.d, trial.x - local.x - step.d
                 model, failures = Model(trial, (model, step)), 0
             elif (failures := failures + 1) % 2 == 0 and (richer := reduce(local.x)):
                 model = Model(richer, (model, step))
             if ratio > 0.5:
-                shift = max(shift / 3, LEAST_SHIFT)
+                shift = max(shift / (1.3 if corrected else 3), LEAST_SHIFT)
             elif not ratio > 0.2:
-                shift = (2 if ratio > 0.01 else 4) * max(shift, 0.1 * model.stiffness(step))
+                shift = (1.5 if ratio > 0.01 else 3) * max(shift, 0.1 * model.stiffness(step))
     multipliers, residuals = model.test(tolerance)
     status = Status.CONVERGED if max(residuals) <= tolerance else status
     return MinimaxResult(status, model.local, multipliers, residuals, iteration)
 
 
-def _trial(reduce: Reduce, model: Model, step: Step) -> tuple[Reduction | None, float]:
+def _trial(
+    reduce: Reduce, model: Model, step: Step, bend: Array
+) -> tuple[Reduction | None, float, bool]:
     """Return where a step leads, and the ratio of the actual to the predicted decrease.
 
     If that is poor, short steps lead back to the kink, against the Maratos effect.
     """
     local, predicted = model.local, model.predicted(step)
-    trial = reduce(local.x + step.d)
+    trial = first = reduce(local.x + step.d + bend)
     for _ in range(CORRECTIONS):
         if trial is None or local.value - trial.value > 0.5 * predicted:
             break
@@ -114,7 +118,11 @@ def _trial(reduce: Reduce, model: Model, step: Step) -> tuple[Reduction | None, 
         if corrected is None or not corrected.value < trial.value:
             break
         trial = corrected
-    return trial, (local.value - trial.value) / predicted if trial else -math.inf
+    return (
+        trial,
+        (local.value - trial.value) / predicted if trial else -math.inf,
+        trial is not first,
+    )
 
 
 class Model:
@@ -151,6 +159,15 @@ class Model:
             if not length > LONGEST_STEP:
                 return step, shift
             shift *= max(2, length / LONGEST_STEP)
+
+    def bend(self, step: Step, path: tuple[Array, Array] | None) -> Array:
+        """Return the correction of the last step, scaled to this one if it goes on the same way."""
+        if path is not None:
+            last, correction = path
+            across, square = last.dot(self.metric).dot(step.d), last.dot(self.metric).dot(last)
+            if across > PARALLEL * math.sqrt(square * step.d.dot(self.metric).dot(step.d)):
+                return np.asarray((across / square) ** 2 * correction)
+        return np.zeros(len(step.d))
 
     def stiffness(self, step: Step) -> float:
         """Return the curvature that would make a smooth function take this step."""

@@ -65,26 +65,6 @@ class BFGS:
             half = s[:, None] * ((0.5 + 0.5 * y.dot(Hy) / curvature) * s - Hy) / curvature
             self.inverse = H + half + half.T
 
-    def stationarity(self) -> float:
-        """Return how nearly a mean of the last gradients, taken close by, vanishes.
-
-        This is the length of the shortest convex combination, times max(1, ‖x‖), together with
-        the errors of those linearisations at x. It is zero at a Clarke stationary point.
-        """
-        from scipy.optimize import nnls
-
-        points, values, gradients = map(np.array, zip(*self.window, strict=True))
-        errors = np.abs(self.value - values) + np.abs(np.sum(gradients * (self.x - points), 1))
-        columns = np.vstack([gradients.T * max(1, np.linalg.norm(self.x)), errors])
-        if not np.isfinite(columns).all():
-            return math.inf
-        system = np.vstack([columns, np.ones(len(values))])
-        try:
-            weights = nnls(system, np.eye(len(system))[-1])[0]
-        except RuntimeError:  # its iteration limit
-            return math.inf
-        return float(np.linalg.norm(columns.dot(weights)) / weights.sum())
-
     def _search(self, direction: Array, slope: float) -> bool:
         """Bracket a step that passes Armijo's and Wolfe's tests; return whether x moved."""
         origin, start = self.x, self.value

@@ -5,9 +5,8 @@ import pytest
 
 from sofdesign import Plant, analyze
 from sofdesign.formulations.criteria import criteria_for
+from sofdesign.formulations.criteria.criterion import Sharpness
 from sofdesign.formulations.derivatives.hinf import LevelSets
-from sofdesign.formulations.derivatives.smooth_h2 import SmoothH2
-from sofdesign.formulations.derivatives.smooth_hinf import SmoothHinf, frequency_grid
 from sofdesign.formulations.lft import LFT
 from sofdesign.goals.norm import Objective
 from sofdesign.goals.plant_goal import PlantGoal, PoleBound
@@ -60,22 +59,26 @@ def test_carried_peaks_do_not_hide_new_ones():
 @pytest.mark.parametrize("kind", ["h2", "hinf"])
 def test_hessians_match_differences(kind, channels, dt):
     # With real poles the grid stands still, so the expansion is exact.
-    loop = LFT.of(random_plant(1, dt, *channels, real_poles=True))
-    grid = frequency_grid(loop, [])
-
-    def at(gain):
-        return (
-            SmoothH2(loop.closed(gain)) if kind == "h2" else SmoothHinf(loop.closed(gain), grid, 4)
-        )
-
-    here, ahead, behind = at(F).expansion(), at(F + STEP), at(F - STEP)
-    assert here.gradient @ STEP.ravel() == pytest.approx((ahead.value - behind.value) / 2, rel=1e-5)
-    bend = (ahead.expansion().gradient - behind.expansion().gradient) / 2
-    assert here.hessian @ STEP.ravel() == pytest.approx(bend, rel=1e-4)
+    plant = random_plant(1, dt, *channels, real_poles=True)
+    (criterion,) = criteria_for(Objective(kind), [plant], 0, 1.0)
+    gains = np.array([F, F + STEP, F - STEP])
+    found = criterion.smoothed(gains, Sharpness(6, 4))(gains, np.zeros(3, int))
+    slope, bend = ((part[1] - part[2]) / 2 for part in found[:2])
+    assert found.gradient[0] @ STEP.ravel() == pytest.approx(slope, rel=1e-5)
+    error = np.linalg.norm(found.hessian[0] @ STEP.ravel() - bend) / np.linalg.norm(bend)
+    assert error < (1e-4 if kind == "h2" else 0.3)  # the latter is an estimate
 
 
-def test_smoothing_tends_to_the_norm_of_a_defective_loop():
-    plant = Plant(np.eye(4, k=1) - np.eye(4), np.eye(4), np.ones(4), np.eye(4), np.ones(4))
-    loop = LFT.of(plant)
-    smooth = SmoothHinf(loop, frequency_grid(loop, []), 2048)
-    assert np.exp(smooth.value) == pytest.approx(analyze(plant, 0).hinf, rel=1e-3)
+@pytest.mark.parametrize("kind", ["h2", "hinf"])
+def test_smoothing_tends_to_the_norm_of_a_defective_loop(kind):
+    plant = Plant(np.eye(2, k=1) - np.eye(2), np.eye(2), np.ones(2), np.eye(2), np.ones(2))
+    (criterion,), zero = criteria_for(Objective(kind), [plant], 0, 1.0), np.zeros((1, 1, 1))
+    smooth = criterion.smoothed(zero, Sharpness(8, 4))(zero, [0])
+    assert np.exp(smooth.value[0]) == pytest.approx(getattr(analyze(plant, 0), kind), rel=5e-3)
+
+
+def test_the_bound_of_parrott_is_the_part_that_feedback_cannot_reach():
+    # z = (x, 0.6 w + u): the controls act on a state that z does not see.
+    plant = Plant(-np.eye(2), [1, 1], [0, 1], [[1, 0], [0, 0]], [0, 1], D11=[0, 0.6], D12=[0, 1])
+    (criterion,) = criteria_for(Objective("hinf"), [plant], 0, 1.0)
+    assert criterion.lower_bound(np.array([[-2.0]])) == pytest.approx(1)

@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 
-from sofdesign.formulations.gain_space import poles
+from sofdesign.formulations.criteria.damping import Damping
+from sofdesign.formulations.criteria.decay import Abscissa
+from sofdesign.formulations.criteria.frequency import Frequency
+from sofdesign.formulations.criteria.h2 import H2
 from sofdesign.formulations.gain_space.peaks import peak_pieces
 from sofdesign.formulations.gain_space.problem import GainProblem
 from sofdesign.formulations.gain_space.state_space import FrequencyResponse
@@ -43,13 +46,16 @@ def test_a_moving_peak_has_the_slope_and_curvature_of_the_norm(shape, dt):
 
 
 @pytest.mark.parametrize("dt", [0, 0.2])
-@pytest.mark.parametrize("figure", [poles.real_part, poles.angle, poles.log_modulus])
-def test_a_figure_of_the_poles_has_its_slope_and_curvature(figure, dt):
-    def scale(x):
-        return np.exp(x), np.exp(x), np.exp(x)
+@pytest.mark.parametrize("kind", [Abscissa, Damping, Frequency])
+def test_a_figure_of_the_poles_has_its_slope_and_curvature(kind, dt):
+    assert_derivatives(kind(resonant_loop(1, 1, dt), 1.0).figure().pieces)
 
-    loop = resonant_loop(1, 1, dt)
-    assert_derivatives(lambda F: poles.pole_pieces(loop.closed(F), figure, scale))
+
+@pytest.mark.parametrize("dt", [0, 0.2])
+def test_the_h2_norm_has_its_slope_and_curvature(dt):
+    loop = resonant_loop(3, 2, dt)
+    loop.V[:, 4:] *= bool(dt)
+    assert_derivatives(H2(loop, 1.0).figure().pieces)
 
 
 class PeakSensitivity:

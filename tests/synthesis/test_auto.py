@@ -9,7 +9,7 @@ import pytest
 import sofdesign
 from sofdesign import Plant, design, load_plant
 from sofdesign._base.clock import Clock
-from sofdesign.synthesis import successive_halving
+from sofdesign.synthesis import multistart
 from sofdesign.synthesis.workers import Workers
 
 
@@ -75,18 +75,16 @@ def test_the_time_limit_returns_a_verified_gain(monkeypatch, method):
 
 
 def test_ctrl_c_returns_the_best_gain_so_far(monkeypatch):
-    advance, runs = successive_halving.advance, []
+    seen = []
 
-    def interrupted(*arguments, **options):
-        if len(runs) == 2:
-            raise KeyboardInterrupt
-        runs.append(advance(*arguments, **options))
-        return runs[-1]
+    def interrupted(search, leaders):
+        seen.extend(leaders)
+        raise KeyboardInterrupt
 
-    monkeypatch.setattr(successive_halving, "advance", interrupted)
+    monkeypatch.setattr(multistart, "finish_leaders", interrupted)
     result = design(load_plant("cart-pendulum"), workers=1)
     assert result.status == "interrupted"
-    assert result.value <= min(run.candidate.objective for run in runs) * 1.001
+    assert result.value <= min(leader.objective for leader in seen) * 1.001
 
 
 def test_finds_a_hidden_stabilising_gain():

@@ -7,14 +7,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import singledispatch
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+import numpy as np
 
 from sofdesign._base.arrays import Array
 from sofdesign.errors import InputError
 from sofdesign.formulations.derivatives.evaluation import Evaluation
-from solvers.unconstrained.trust_region import Smooth
+from solvers.minimax.pieces import Pieces
+from solvers.unconstrained.trust_region import StackedFunction
 
 if TYPE_CHECKING:
+    from sofdesign.formulations.gain_space.problem import Figure
     from sofdesign.formulations.inequalities import Inequality
 
 INSIDE = 1e-5  # how far within its bounds a search aims, so that rounding cannot break them
@@ -22,6 +26,20 @@ INSIDE = 1e-5  # how far within its bounds a search aims, so that rounding canno
 
 #: Maps a gain and a ceiling to an `Evaluation`.
 Evaluator = Callable[[Array, float], Evaluation]
+
+
+class Sharpness(NamedTuple):
+    """How closely a smooth function follows a maximum: within about 1/p, on a grid this dense.
+
+    With no squarings, any cheap figure that is low for good gains will do.
+    """
+
+    squarings: int
+    per_decade: float
+
+    @property
+    def p(self) -> int:
+        return int(1 + 2**self.squarings)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +50,9 @@ class Criterion(ABC):
     """
 
     bound: float = math.inf
+    #: The goal that it stands for, in words, and the number of its plant.
+    name: str = ""
+    plant: int = 0
 
     #: Whether `smoothed` gives a function, and whether that is the figure itself.
     smoothable: ClassVar[bool] = False
@@ -48,15 +69,25 @@ class Criterion(ABC):
         value += 1e-150
         return math.log(value), 1 / value
 
+    def unscaled(self, scaled: float) -> float:
+        """Return the value that has this place on the scale."""
+        return math.exp(scaled)
+
     def ceiling(self, scaled: float) -> float:
         """Return a value above which the evaluator may stop, given one on the scale."""
         return math.inf
 
-    def smoothed(
-        self, evaluator: Evaluator, F: Array, p: float
-    ) -> Callable[[Array], Smooth] | None:
-        """Return a twice differentiable function near F that is within about 1/p of the scaled."""
-        return None
+    def figure(self) -> Figure:
+        """Return the pieces for one run of the finish: by default the evaluator's, as one."""
+        return _OnePiece(self, self.evaluator())
+
+    def smoothed(self, F: Array, sharpness: Sharpness) -> StackedFunction:
+        """Return a smooth stand-in for the scaled figure, for runs from a stack of gains."""
+        raise NotImplementedError
+
+    def lower_bound(self, F: Array) -> float:
+        """Return a value that no controller gets below, from what is seen at a stabilising gain."""
+        return -math.inf
 
     def barrier(self, F: Array) -> tuple[float, Array] | None:
         """Return a smooth barrier for the bound with its gradient, in place of `smoothed`."""
@@ -71,12 +102,28 @@ class Criterion(ABC):
         return 0.0
 
     def cost(self, unknowns: int) -> float:
-        """Return roughly the milliseconds that a Newton step takes."""
-        return 0.4
+        """Return roughly the milliseconds that a Newton step takes for each start."""
+        return 0.1
 
     def dual(self) -> Self:
         """Return the same figure of the transposed gain."""
         raise NotImplementedError
+
+
+@dataclass
+class _OnePiece:
+    criterion: Criterion
+    evaluate: Evaluator
+
+    def pieces(self, F: Array) -> Pieces | None:
+        found = self.evaluate(F, math.inf)
+        if not found.abscissa < 0:
+            return None
+        value, slope = self.criterion.scaled(found.value)
+        return Pieces.scalars(np.array([value]), slope * found.gradient.reshape(1, -1))
+
+    def left_out(self, F: Array, value: float) -> bool:
+        return False
 
 
 @singledispatch

@@ -31,6 +31,9 @@ class Damping(PoleCriterion):
     def scaled(self, value: float) -> tuple[float, float]:
         return value, 1.0
 
+    def unscaled(self, scaled: float) -> float:
+        return scaled
+
     def _region(self, s: ComplexArray, bound: float) -> tuple[ComplexArray, ComplexArray]:
         return half_plane(s, np.exp(1j * np.arcsin(-bound)), 0)
 

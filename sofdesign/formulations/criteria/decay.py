@@ -31,6 +31,9 @@ class Abscissa(PoleCriterion, objectives=["abscissa", "stabilize"]):
         unit = 0.01 * self.rate
         return math.asinh(value / unit), 1 / math.hypot(value, unit)
 
+    def unscaled(self, scaled: float) -> float:
+        return 0.01 * self.rate * math.sinh(scaled)
+
     def _region(self, s: ComplexArray, bound: float) -> tuple[ComplexArray, ComplexArray]:
         return half_plane(s, 1, -bound)
 

@@ -34,7 +34,7 @@ class LoopCriterion(Criterion):
         cls.by_objective.update(dict.fromkeys(objectives, cls))
 
     def cost(self, unknowns: int) -> float:
-        return 0.4 + self.loop.nx**2 / 1000
+        return 0.03 + 8e-4 * self.loop.nx**2 + 2.5e-4 * unknowns**2
 
     def dual(self) -> Self:
         return replace(self, loop=self.loop.dual())

@@ -17,6 +17,8 @@ from sofdesign.formulations.criteria.criterion import (
 from sofdesign.formulations.criteria.norm import LoopCriterion
 from sofdesign.formulations.derivatives.evaluation import Evaluation
 from sofdesign.formulations.derivatives.poles import Spectrum
+from sofdesign.formulations.gain_space.poles import Poles
+from sofdesign.formulations.gain_space.problem import Figure
 from sofdesign.formulations.inequalities import (
     Bound,
     Inequality,
@@ -67,6 +69,14 @@ class PoleCriterion(LoopCriterion):
             return Evaluation(float(figures[k]), gradient, spectrum.s.real.max())
 
         return evaluate
+
+    def figure(self) -> Figure:
+        def scaled(s: ComplexArray) -> tuple[Array, ComplexArray]:
+            figures, slopes = self.of_poles(s)
+            values, factors = np.array([self.scaled(figure) for figure in figures]).T
+            return values, factors * slopes
+
+        return Poles(self.loop, scaled)
 
     def barrier(self, F: Array) -> tuple[float, Array]:
         """Return −Σᵢⱼ log |f(sᵢ, sⱼ)| and its gradient; infinity outside the region."""

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sofdesign._base.arrays import Array, ComplexArray
-from sofdesign.formulations.gain_space.curvature import kronecker_sum, loop_curvature
+from sofdesign.formulations.stacked.expansion import kronecker_sum, loop_curvature
 from solvers.minimax.pieces import Hermitian, Pieces
 
 NEAR = 0.7  # of the largest singular value; smaller ones are left out
@@ -70,6 +70,22 @@ def peak_pieces(
             [response(np.concatenate([peaks - steps, peaks + steps, peaks])), blocks]
         )
     return _Blocks(blocks, nz, nw, len(peaks)).pieces(np.concatenate([peaks, grid[high]]), samples)
+
+
+def parrott_bound(samples: ComplexArray, shape: tuple[int, int]) -> float:
+    """Return the largest part of G that no Δ changes, given samples of a `Response`.
+
+    By Parrott's theorem no controller of any order has a lower norm at these frequencies.
+    """
+    (nz, nw), bounds = shape, []
+    for response, rows, columns in (samples, nz, nw), (samples.mT, nw, nz):
+        G, L = response[:, :rows, :columns], response[:, :rows, columns:]
+        lengths = np.linalg.norm(L, axis=1, keepdims=True)
+        reached = lengths > 1e-30 * lengths.max(axis=0)
+        U, values, _ = np.linalg.svd(L * reached / (lengths + 1e-300), full_matrices=False)
+        U = U * (values > 1e-12)[:, None]
+        bounds.append(squared_gains(G - U @ (U.conj().mT @ G)).max())
+    return float(np.sqrt(max(bounds)))
 
 
 def _refined(gain: Callable[[Array], Array], grid: Array, squares: Array) -> tuple[Array, Array]:

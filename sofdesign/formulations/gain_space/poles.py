@@ -3,65 +3,91 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sofdesign._base.arrays import Array, ComplexArray
-from sofdesign.formulations.gain_space.curvature import loop_curvature
 from sofdesign.formulations.lft import LFT
+from sofdesign.formulations.stacked.expansion import loop_curvature
 from solvers.minimax.pieces import Pieces
 
 MOST_POLES = 16
+DIFFERENCE = 1e-6  # relative step for the curvature of a figure in the plane
+FAR = 1e3  # a pole that decays this many times faster than moderately is in no danger
+MEETING = 0.03  # the relative distance of two poles
+DRIFT_METRIC = 0.015
 
-#: Maps poles s to an analytic function h(s) with its first two derivatives.
-Analytic = Callable[[ComplexArray], tuple[ComplexArray, ComplexArray, ComplexArray]]
-#: Maps real numbers to a rising function of them, with its first two derivatives.
-Scale = Callable[[Array], tuple[Array, Array, Array]]
-
-
-def real_part(s: ComplexArray) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
-    """Return h(s) = s, whose largest real part is the abscissa."""
-    return s, np.ones_like(s), np.zeros_like(s)
+#: Maps poles s to the figure of each, and the w for which it changes by Re(w ds).
+PoleFigure = Callable[[ComplexArray], tuple[Array, ComplexArray]]
 
 
-def angle(s: ComplexArray) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
-    """Return h(s) = i log(−s), whose real part is the angle from the negative real axis."""
-    return 1j * np.log(-s), 1j / s, -1j / s**2
-
-
-def log_modulus(s: ComplexArray) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
-    """Return h(s) = log s, whose real part is log |s|."""
-    return np.log(s), 1 / s, -1 / s**2
-
-
-def pole_pieces(loop: LFT, figure: Analytic, scale: Scale) -> Pieces:
-    """Return the pieces of the largest scale(Re figure(s)) over the upper poles s of a closed loop.
+def pole_pieces(loop: LFT, figure: PoleFigure) -> Pieces | None:
+    """Return the pieces of the largest figure of any pole of a closed loop; None if it is unstable.
 
     In the basis of the eigenvectors, a change Δ of the gain adds E = B Δ C to A. It moves the
     eigenvalue λᵢ by Eᵢᵢ + Σⱼ Eᵢⱼ Eⱼᵢ / (λᵢ − λⱼ), to second order.
     """
-    eigenvalues, vectors = np.linalg.eig(loop.A)
-    eigenvalues = eigenvalues.astype(complex)
-    B, C = np.linalg.solve(vectors, loop.U[: loop.nx]), loop.V[:, : loop.nx].dot(vectors).T
+    eigenvalues, vectors = (part.astype(complex) for part in np.linalg.eig(loop.A))
     k = np.flatnonzero(eigenvalues.imag >= 0)
-    poles = loop.equivalent(eigenvalues[k])
-    highest = np.argsort(-figure(poles)[0].real)[:MOST_POLES]
-    k, poles = k[highest], poles[highest]
-    h, first, second = figure(poles)
-    if loop.discrete:
-        rate = 1 / (eigenvalues[k] * loop.dt + 1e-100)
-        first, second = first * rate, (second - first * loop.dt) * rate**2
-    values, slope, bend = scale(h.real)
+    s = loop.equivalent(eigenvalues[k])
+    if not s.real.max() < 0:
+        return None
+    values, w = figure(s)
+    highest = np.argsort(-values)[:MOST_POLES]
+    k, s, values, w = k[highest], s[highest], values[highest], w[highest]
+    B, C = np.linalg.solve(vectors, loop.U[: loop.nx]), loop.V[:, : loop.nx].dot(vectors).T
     moves = B[k][:, :, None] * C[k][:, None]
-    rows = moves.reshape(len(k), -1)
-    gradients = (first[:, None] * rows).real
+    if loop.discrete:
+        moves /= (eigenvalues[k] * loop.dt + 1e-100)[:, None, None]
+    ds = moves.reshape(len(k), -1)
 
     def curvature(z: Array) -> Array:
         gaps = eigenvalues[k, None] - eigenvalues
         inverses = np.divide(1, gaps, out=np.zeros_like(gaps), where=gaps != 0)
         returns = (C.T * inverses[:, None]) @ B + (0 if loop.D22 is None else loop.D22)
-        hessian = loop_curvature((z * slope * first)[:, None, None] * moves, returns)
-        hessian += (rows.T * (z * slope * second)).dot(rows).real
-        return np.asarray(hessian + (gradients.T * (z * bend)).dot(gradients))
+        hessian = loop_curvature((z * w)[:, None, None] * moves, returns)
+        h = DIFFERENCE * s.real
+        rightward, upward = ((figure(s + step)[1] - w) / h for step in (h, 1j * h))
+        dw = rightward[:, None] * ds.real + upward[:, None] * ds.imag - (loop.dt * w)[:, None] * ds
+        own = (dw.T * z).dot(ds).real
+        return np.asarray(hessian + 0.5 * (own + own.T))
 
-    return Pieces.scalars(values, slope[:, None] * gradients, poles, curvature)
+    return Pieces.scalars(values, (w[:, None] * ds).real, s, curvature)
+
+
+@dataclass
+class Poles:
+    """A `Figure` that is the largest over the poles of a loop."""
+
+    loop: LFT
+    figure: PoleFigure
+
+    def pieces(self, F: Array) -> Pieces | None:
+        return pole_pieces(self.loop.closed(F), self.figure)
+
+    def left_out(self, F: Array, value: float) -> bool:
+        """Whether poles meet at this value. They then move like roots, which no piece describes."""
+        s = self.loop.closed(F).poles()
+        active = s[(s.imag >= 0) & (self.figure(s)[0] > value - 1e-3), None]
+        return bool(((np.abs(active - s) < MEETING * np.abs(active)).sum(axis=1) > 1).any())
+
+
+@dataclass
+class PoleMargin:
+    """The `Margin` of a loop, for which a `decay` rate counts as moderate."""
+
+    loop: LFT
+    decay: float
+
+    def pieces(self, F: Array) -> Pieces | None:
+        loop = self.loop.closed(F)
+        if loop.poles().real.max() < -FAR * self.decay:
+            return None
+        pieces = pole_pieces(
+            loop, lambda s: (np.log(self.decay / -s.real), (-1 / s.real).astype(complex))
+        )
+        if pieces is None:
+            raise np.linalg.LinAlgError("the loop is unstable")
+        drifts = pieces.slopes[:, 0, 0]
+        return replace(pieces, metric=DRIFT_METRIC * drifts.T.dot(drifts))

@@ -19,6 +19,7 @@ from solvers.minimax.pieces import Maximum, Pieces, Reduction
 
 TOLERANCE = 1e-4
 FIRST_WEIGHT, LAST_WEIGHT = 3.0, 3000.0  # of the exact penalty on each constraint
+PLAIN_METRIC, SHARED_SIZE = 0.3, 0.01  # a unit step about doubles an entry of θ
 EXCHANGES = 4
 APPROACH = 0.5  # the part of its distance to the axis that a pole may cover in one step
 ACTIVE = 1e-3  # a smaller multiplier is not reported
@@ -90,7 +91,7 @@ class GainProblem:
     gains: Gains
     objectives: Sequence[Figure]
     constraints: Sequence[tuple[Figure, float]]
-    restraint: Callable[[Array], tuple[float, Array, Array]]
+    restraint: Callable[[Array], tuple[Any, Array, Array]]
     limits: Limits | None = None
     margins: Sequence[Margin] = ()
     margin_weight: float = 0.0
@@ -159,7 +160,7 @@ class GainProblem:
                 Maximum({("margin", k): p for k, p in enumerate(near)}, self.margin_weight, 0)
             )
             terms.append(Maximum({("guard", k): _guard(p) for k, p in enumerate(near)}, 1, 0))
-        metric = np.eye(len(theta)) / (1 + theta.dot(theta))
+        metric = np.diag(PLAIN_METRIC / (1 + SHARED_SIZE * theta.dot(theta) + theta**2))
         local = Reduction(theta, *self.restraint(theta), metric, terms)
         return local if math.isfinite(local.value) else None
 

@@ -10,7 +10,7 @@ from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign.formulations.lft import LFT
 
 PER_DECADE = 8
-WELL_CONDITIONED = 1e4  # of the eigenvectors
+WELL_CONDITIONED = 1e5  # of the eigenvectors
 
 
 class FrequencyResponse:
@@ -31,7 +31,7 @@ class FrequencyResponse:
             inverse = np.linalg.inv(vectors)
         except np.linalg.LinAlgError:  # A is defective
             return
-        if (np.abs(inverse) * np.abs(vectors.T)).sum(axis=1).max() < WELL_CONDITIONED:
+        if np.abs(inverse).max() < WELL_CONDITIONED:
             self.modal = self.C.dot(vectors), inverse.dot(self.B)
 
     def __call__(self, frequencies: Array) -> ComplexArray:

@@ -1,0 +1,84 @@
+"""From a good gain to a KKT point of the problem in the gain alone."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import solvers
+from sofdesign.formulations.gain_space.poles import PoleMargin
+from sofdesign.formulations.gain_space.problem import GainProblem
+from sofdesign.formulations.task import Task
+from sofdesign.records.progress import Status, Step
+from sofdesign.synthesis.merit import MODERATE_DECAY, RESTRAINT, Merit, is_at_gain_limit, restraints
+from sofdesign.synthesis.search import SAME, Candidate, Search
+from solvers.minimax.pieces import Reduction
+
+PATIENCE, ITERATIONS = 60, 200  # beyond the first, a run goes on only while it gains
+WINDOW, WORTHWHILE = 20, 1e-3
+CLOSE = 0.02  # leaders this far behind the first are finished too
+
+
+def finish_leaders(search: Search, leaders: Sequence[Candidate]) -> None:
+    """Finish the first leader, and those close behind it for as long as they may catch up."""
+    leaders = [leader for leader in leaders if math.isfinite(leader.merit)]
+    for leader in leaders:
+        if leader.merit < leaders[0].merit + CLOSE and not search.clock.expired:
+            finish(search, leader)
+
+
+def finish(search: Search, start: Candidate) -> None:
+    """Run the exchange method from a candidate, and offer where it ends."""
+    task, merit = search.task, Merit(search.task)
+    if merit.is_negligible(start):  # γ = 0 is a KKT point, with any multiplier of trace one
+        search.offer(replace(start, status=Status.CONVERGED))
+        return
+    finished = (c.merit for c in search.candidates if c.finished and not c.violation)
+    rival, history = min(finished, default=math.inf), list(start.history)
+    seen: list[Reduction] = []
+
+    def watch(local: Reduction, promise: float) -> bool:
+        seen.append(local)
+        history.append(Step(task.objectives[0].unscaled(local.terms[0].level), promise))
+        pace = seen[-4].value - local.value + promise if len(seen) > 3 else math.inf
+        creeping = len(seen) > PATIENCE and seen[-WINDOW].value - local.value < WORTHWHILE
+        negligible = len(seen) % 10 == 5 and merit.is_negligible(merit.candidate(local.x))
+        return (
+            local.value - 5 * pace > rival - SAME or creeping or negligible or search.clock.expired
+        )
+
+    try:
+        optimum = gain_problem(task).solve(start.theta, ITERATIONS, watch)
+    except KeyboardInterrupt:
+        search.offer(merit.candidate(seen[-1].x) if seen else start)
+        raise
+    search.iterations += optimum.iterations
+    end = merit.candidate(optimum.theta)
+    history.append(Step(end.objective, optimum.residual))
+    end = replace(end, history=tuple(history), finished=True)
+    if optimum.status == solvers.Status.CONVERGED and not is_at_gain_limit(end.theta, task):
+        end = replace(end, status=Status.CONVERGED, active=optimum.active)
+    elif merit.is_negligible(end):
+        end = replace(end, status=Status.CONVERGED)
+    elif optimum.status == solvers.Status.ITERATION_LIMIT:
+        end = replace(end, status=Status.ITERATION_LIMIT)
+    search.offer(end)
+
+
+def gain_problem(task: Task) -> GainProblem:
+    """Return the problem whose exact penalty function is the task's `Merit`."""
+    movable = task.loops[: len(task.objectives)]
+    return GainProblem(
+        task.gains,
+        [criterion.figure() for criterion in task.objectives],
+        [
+            (criterion.figure(), criterion.scaled(criterion.bound)[0])
+            for criterion in task.constraints
+        ],
+        partial(restraints, task=task),
+        task.limits,
+        [PoleMargin(loop, MODERATE_DECAY * task.rate) for loop in movable],
+        RESTRAINT,
+    )

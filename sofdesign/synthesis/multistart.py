@@ -1,0 +1,105 @@
+"""The default strategy: smoothed runs from many starts pick the basin, and an SDP finishes."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from sofdesign._base.arrays import Array
+from sofdesign.formulations.task import Task
+from sofdesign.records.progress import Status
+from sofdesign.synthesis.continuation import COARSE, EXACT, FINE, MEDIUM, Continuation
+from sofdesign.synthesis.descent import successive_halving
+from sofdesign.synthesis.finish import finish_leaders
+from sofdesign.synthesis.merit import Merit
+from sofdesign.synthesis.regions import finish_in_regions
+from sofdesign.synthesis.search import Search
+from sofdesign.synthesis.starts import high_gains, stabilizing
+
+UNDAMPED = 4  # one in this many of the first starts keeps its resonances, and so its basin
+NEAR_BOUND = 5e-3  # this close to a lower bound, no other basin is worth seeking
+FIRST, SECOND, EFFORT = 12, 16, 7.0
+
+
+def multistart(search: Search, starts: int | None) -> None:
+    """Fill the search with ever better candidates."""
+    task = search.task
+    # Freeing one large block makes glibc keep its heap, or page faults take half the time.
+    np.empty(3_000_000)
+    if search.near_optimal:
+        first = stabilizing(search, 1)
+        with search.stage("sequential SDP"):
+            finish_leaders(search, [Merit(task).candidate(theta) for theta in first])
+        return
+    moderate, high = _numbers_of_starts(task, starts)
+    if not all(criterion.smoothable for criterion in task.criteria):
+        improve(search, stabilizing(search, moderate + len(search.initial) // 2))
+        return
+    first = stabilizing(search, moderate + len(search.initial) // 2)
+    if not len(first):
+        return
+    continuation = Continuation(search)
+    levels = [EXACT] if _is_smooth(task) else [COARSE, MEDIUM, FINE]
+    with search.stage("Newton"):
+        # The user's gains, and those from theory, are good as they are.
+        kept = np.arange(len(first)) % UNDAMPED == UNDAMPED - 1
+        kept[: len(search.initial)] = True
+        if not (kept.all() or _is_smooth(task)):
+            first = np.vstack([first[kept], continuation.damped(first[~kept])])
+        leaders = continuation.follow(first, levels)
+    with search.stage("sequential SDP"):
+        finish_leaders(search, leaders)
+    if high and not _is_settled(search):
+        with search.stage("again, from high gains"):
+            finish_leaders(search, continuation.follow(high_gains(search, high), levels))
+
+
+def improve(search: Search, starts: Array) -> None:
+    """Descend from stabilising gains and finish the leaders, whatever the criteria offer."""
+    task, merit = search.task, Merit(search.task)
+    runs = [merit.candidate(theta) for theta in starts]
+    runs = [run for run in runs if math.isfinite(run.merit)]
+    for run in runs:
+        search.offer(run)
+    fresh = runs[:]
+    if runs and all(criterion.smoothable for criterion in task.objectives):
+        # The optimum of the smoothable criteria alone may meet the others, or lie near.
+        levels = [EXACT] if _is_smooth(task) else [COARSE, MEDIUM]
+        with search.stage("Newton"):
+            runs += Continuation(search).follow(starts, levels)
+    leaders = successive_halving(search, runs)
+    with search.stage("sequential SDP"):
+        finish_leaders(search, leaders)
+    if search.candidates and search.best.status != Status.CONVERGED and not search.clock.expired:
+        best = search.best
+        finish_in_regions(search, [best, *fresh])
+        if search.best is not best:
+            with search.stage("sequential SDP"):
+                finish_leaders(search, [search.best])
+
+
+def _is_smooth(task: Task) -> bool:
+    """Whether the smoothable part of the task has no kink to round off."""
+    return [c.differentiable for c in task.criteria if c.smoothable] == [True] and not task.limits
+
+
+def _is_settled(search: Search) -> bool:
+    """Whether time is up, or no controller of any order does notably better than the best."""
+    if search.clock.expired or not search.candidates:
+        return search.clock.expired
+    best, task = search.best, search.task
+    bound = max(criterion.lower_bound(task.gains(best.theta)) for criterion in task.objectives)
+    near = not best.violation and best.objective <= bound * (1 + NEAR_BOUND)
+    return near or Merit(task).is_negligible(best)
+
+
+def _numbers_of_starts(task: Task, starts: int | None) -> tuple[int, int]:
+    """Return how many have moderate and high gains: more for more unknowns, fewer if dear."""
+    two_kinds = all(c.smoothable for c in task.criteria) and not _is_smooth(task)
+    if starts:
+        return (starts - starts // 2, starts // 2) if two_kinds else (starts, 0)
+    unknowns = task.gains.size
+    affordable = EFFORT / math.sqrt(sum(criterion.cost(unknowns) for criterion in task.criteria))
+    moderate = round(min(3 + 3 * unknowns, FIRST, max(4, 0.7 * affordable)))
+    return moderate, round(min(2 * unknowns, SECOND, 1.5 * affordable)) * two_kinds
