@@ -19,6 +19,7 @@ from sofdesign.errors import InputError
 from sofdesign.io import plants
 from sofdesign.io.limits import check_shape
 from sofdesign.io.matrix_sets import MatrixSet, Scope, matrix_sets, scopes
+from sofdesign.io.parts import parts_of
 from sofdesign.io.sampling import find_sample_time
 from sofdesign.io.spellings import Part, Parts, is_array, is_square, usable
 from sofdesign.io.values import SavedObject
@@ -171,7 +172,7 @@ class Matrices(Candidate):
     @cached_property
     def parts(self) -> Parts:
         usable(Part(self.found.scope.prefix + self.found.state_name, self.found.value_of("A")))
-        parts = self.found.parts(self.notes)
+        parts = parts_of(self.found, self.notes)
         period = find_sample_time(self.found, self.notes)
         return parts | {"dt": period} if period else parts
 

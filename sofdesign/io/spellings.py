@@ -28,6 +28,8 @@ SPELLINGS = {
     "nmeas": ("nmeas",),
     "ncon": ("ncon",),
 }
+# Names that give only one of a feedthrough's two signals, with the blocks that they may mean.
+HALF_NAMED = {"dz": "D11 D12", "dw": "D11 D21", "du": "D12 D22", "dy": "D21 D22"}
 _ROLES = {spelling.lower(): role for role, group in SPELLINGS.items() for spelling in group}
 _SAMPLE_TIME = re.compile(r"dt|ts|ts(am|amp|ample|ampling)|samp(le|ling)?(time|period|interval)")
 

@@ -5,7 +5,7 @@ from functools import partial
 from complib_data.matlab import MatlabError, values
 from complib_data.matlab.values import Value
 from complib_data.matlab.workspace import Context, Function, Library
-from sofdesign.io.matlab import arithmetic, connections, constructors, conversions
+from sofdesign.io.matlab import arithmetic, connections, constructors, conversions, data
 from sofdesign.io.matlab.arithmetic import add, inverse, multiply, negative
 from sofdesign.io.matlab.models import Model
 
@@ -63,16 +63,16 @@ _METHODS: dict[str, Function] = {
     "vertcat": partial(arithmetic.concatenate, axis=0),
     "()": arithmetic.select,
     "()=": arithmetic.with_entry,
-    ".": conversions.get_property,
-    "get": conversions.get_property,
+    ".": data.get_property,
+    "get": data.get_property,
     ".=": constructors.with_property,
     "set": _set,
-    "pole": conversions.pole,
-    "eig": conversions.pole,
-    "dcgain": conversions.dcgain,
+    "pole": data.pole,
+    "eig": data.pole,
+    "dcgain": data.dcgain,
 }
 LIBRARY = Library(
-    functions=_MAKERS | {name: getattr(conversions, name) for name in _DATA},
+    functions=_MAKERS | {name: getattr(data, name) for name in _DATA},
     methods=_METHODS,
     makers={*_MAKERS, *_OTHER_MAKERS.split()},
     labels=constructors.LABELS,
