@@ -11,6 +11,7 @@ from sofdesign._base.arrays import dense
 from sofdesign.errors import InputError
 from sofdesign.io.candidates import Candidate, Linear, Matrices, ModelObject, candidates
 from sofdesign.io.matrix_sets import scopes
+from sofdesign.io.responses import response, telling_points
 from sofdesign.io.spellings import IF_UNKNOWN, Part, equal, is_scalar, usable
 from sofdesign.io.values import Unsupported
 
@@ -186,21 +187,11 @@ def _same(first: Candidate, second: Candidate) -> bool:
     if max(*G.B.shape, *G.C.shape, *H.A.shape) > _MAX_COMPARED_ORDER:
         return False
     poles = np.concatenate([np.linalg.eigvals(dense(system.A)) for system in (G, H)])
-    # Points near the poles' moduli, where a difference shows, but off any pole.
-    centre = 1.0 if G.dt else 0.0
-    radii = np.abs(poles - centre)
-    radii = radii[radii > 1e-4 * radii.max(initial=0)]
-    radii = np.quantile(radii, np.linspace(0, 1, 7), method="nearest") if radii.size else np.ones(1)
-    for point in centre + np.exp(1.1j) * np.unique(np.r_[radii, radii.min() / 7, radii.max() * 7]):
-        g, h = _response(G, point), _response(H, point)
+    for point in telling_points(poles, discrete=bool(G.dt)):
+        g, h = response(*G[:4], point), response(*H[:4], point)
         if not np.allclose(g, h, rtol=1e-7, atol=1e-11 * np.abs(g).max()):
             return False
     return True
-
-
-def _response(system: Linear, point: complex) -> np.ndarray:
-    A, B, C, D = map(dense, system[:4])
-    return np.asarray(D + C @ np.linalg.solve(point * np.eye(len(A)) - A, B))
 
 
 def _listing(found: list[Candidate]) -> str:

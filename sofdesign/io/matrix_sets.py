@@ -20,7 +20,7 @@ from sofdesign.io.spellings import (
     is_square,
     role_of,
 )
-from sofdesign.io.values import Variables
+from sofdesign.io.values import Unsupported, Variables
 
 
 @dataclass(eq=False)
@@ -33,8 +33,13 @@ class Scope:
 
     @cached_property
     def sample_times(self) -> Variables:
-        """The variables that are named like a sample time."""
-        return {name: x for name, x in self.variables.items() if is_sample_time(name)}
+        """The variables named like a sample time, but for a `ts` or the like that is a signal."""
+        return {
+            name: x
+            for name, x in self.variables.items()
+            if is_sample_time(name)
+            and (name in ("Ts", "dt") or not (is_array(x) or isinstance(x, Unsupported | dict)))
+        }
 
     def origin(self, name: str) -> Origin | None:
         """The last assignment to a variable of a script, or to the struct that holds it."""

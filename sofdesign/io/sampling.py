@@ -152,7 +152,7 @@ def _stated(origin: Origin) -> Part | None:
 
 def _period_in(call: Call) -> float | Unknown | None:
     count = 4 if call.function == "ss" else 5
-    if len(call.constants) < count:
+    if len(call.constants) < 3:
         return None
     rest = call.constants[count:]
     named = [k + 1 for k, word in enumerate(rest[:-1]) if str(word).lower() in ("ts", "tsam")]

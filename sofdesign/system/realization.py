@@ -36,7 +36,7 @@ def state_space(system: Any) -> tuple[Array, Array, Array, Array]:
     outputs, inputs = np.eye(system.noutputs), np.eye(system.ninputs)
     entries, D = [], np.zeros((system.noutputs, system.ninputs))
     for i, j in np.ndindex(D.shape):
-        a, b, c, D[i, j] = _entry(system.num[i][j], system.den[i][j], f"entry [{i}, {j}]")
+        a, b, c, D[i, j] = companion_form(system.num[i][j], system.den[i][j], f"entry [{i}, {j}]")
         entries.append(minimal(a, np.outer(b, inputs[j]), np.outer(outputs[i], c)))
     return *minimal_realization(*_parallel(entries)), D
 
@@ -94,7 +94,9 @@ def minimal(A: Array, B: Array, C: Array) -> Triple:
     return _reachable_part(At.T, Bt.T, Ct.T)
 
 
-def _entry(numerator: Any, denominator: Any, label: str) -> tuple[Array, Array, Array, float]:
+def companion_form(
+    numerator: Any, denominator: Any, label: str
+) -> tuple[Array, Array, Array, float]:
     """The balanced companion form of one ratio of polynomials."""
     num, den = (np.trim_zeros(np.asarray(p), "f") for p in (numerator, denominator))
     if np.iscomplexobj(num) or np.iscomplexobj(den) or not np.isfinite(np.r_[num, den]).all():

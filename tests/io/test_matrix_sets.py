@@ -72,6 +72,7 @@ def held(z):
         ("<Z> Ts=0.1; step(ss(A,B,C,0,Ts))", None, h, 0.1),
         ("<Z> step(ss(A,B,C,zeros(1),-1))", None, h, True),
         ("<P> Ts=0.1; sys=ss(A,B,C,0);", None, g, 0),
+        ("<P> ts=0:0.1:1;", None, g, 0),
         ("<Z> Ts=0.1;", None, h, 0.1),
         ("<Z> Ts=0.1; fprintf('%g', Ts)", None, h, 0.1),
         ("<Z> Tsamp=0.1;", None, h, 0.1),

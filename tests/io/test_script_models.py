@@ -38,6 +38,7 @@ def held(pole, z, Ts=0.1):
         "<P> [n,d]=ss2tf(A,B,C,0); G=tf(n,d); H=zpk(ss(A,B,C,0));",
         "G=tf(1,conv([1 1],[1 2]));",
         "G=zpk([],[-1 -2],1);",
+        "<P> sys=ss(A,B,C);",
         "s=tf('s'); G=1/(s^2+3*s+2);",
         "[A,B,C,D]=tf2ss(1,[1 3 2]);",
         "[A,B,C,D]=ssdata(tf(1,[1 3 2])); sys=ss(A,B,C,D);",
@@ -109,6 +110,19 @@ DISCRETE = {
 )
 def test_arithmetic_and_interconnections(script, responds, text, expected):
     responds(load_system(script(PRELUDE + text), "G"), expected, 0.1 * (text in DISCRETE))
+
+
+def test_poles_many_decades_apart_are_all_kept(script):
+    random = np.random.default_rng(0)
+    for _ in range(25):
+        zeros, poles = (-(10 ** random.uniform(-2, 5, count)) for count in (1, 9))
+        path = script(f"G=zpk({zeros.tolist()},{poles.tolist()},1); H=minreal(ss(G));")
+        for name in "GH":
+            for s in 0.1j, 30j, 1e4j:
+                expected = np.prod(s - zeros) / np.prod(s - poles)
+                S = load_system(path, name)
+                found = S.C @ np.linalg.solve(s * np.eye(S.nstates) - S.A, S.B)
+                assert_allclose(found, expected, rtol=1e-5)
 
 
 def test_several_systems_are_listed(script):

@@ -81,7 +81,7 @@ def ss(context: Context, *given: Value) -> Model:
         model = models.as_model(context, data[0])
         model = models.in_state_space(context, model) if model.is_proper else model
         return with_properties(context, model, *options)
-    A, B, C, D, *period = data
+    A, B, C, D, *period = [*data, np.zeros((0, 0))][: max(len(data), 4)]  # Octave needs no D
     return dss(context, A, B, C, D, np.zeros((0, 0)), *period, *options)
 
 

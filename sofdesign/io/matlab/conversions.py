@@ -176,6 +176,8 @@ def minreal(context: Context, model: Model, tolerance: Value = None, _: Value = 
         S = model.system
         context.budget.spend(500_000 * model.order)
         system = realised(*minimal_realization(S.A, S.B, S.C), S.D) if model.order else S
+        if system.nstates == model.order or not models.responds_alike(system, S, model.dt):
+            system = S
     result = replace(model, system=system)
     return replace(
         result,

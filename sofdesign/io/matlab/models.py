@@ -8,12 +8,14 @@ from typing import Any
 
 import control
 import numpy as np
+import scipy.linalg
 
 from complib_data.matlab import MatlabError, limits, values
 from complib_data.matlab.values import Object, Value
 from complib_data.matlab.workspace import Context
 from sofdesign._base.arrays import Array
-from sofdesign.system.realization import state_space
+from sofdesign.io.responses import response, telling_points
+from sofdesign.system.realization import companion_form, state_space
 
 Ratio = tuple[Any, Any]  # numerator and denominator
 
@@ -188,7 +190,35 @@ def in_state_space(context: Context, model: Model) -> Model:
     check_states(sum(degrees), *model.shape)
     work = _WORK_TO_REALISE_RATIO * (len(degrees) + sum(degrees) // 2) + 30 * sum(degrees) ** 3
     context.budget.spend(work)
-    return replace(model, system=realised(*state_space(model.system)))
+    system = realised(*state_space(model.system))
+    if system.nstates < sum(degrees) and not responds_alike(system, model.system, model.dt):
+        system = _entry_by_entry(model)
+    return replace(model, system=system)
+
+
+def _entry_by_entry(model: Model) -> Any:
+    """A realisation that cancels nothing."""
+    (p, m), ratios = model.shape, [ratio for row in model.ratios for ratio in row]
+    a, b, c, d = zip(*(companion_form(*ratio, "an entry") for ratio in ratios), strict=True)
+    B = np.vstack([np.outer(column, np.eye(m)[k % m]) for k, column in enumerate(b)])
+    C = np.hstack([np.outer(np.eye(p)[k // m], row) for k, row in enumerate(c)])
+    return realised(scipy.linalg.block_diag(*a), B, C, np.reshape(d, (p, m)))
+
+
+def responds_alike(reduced: Any, system: Any, dt: float | None) -> bool:
+    """Whether a reduction kept the response. Rank decisions fail on poles many decades apart."""
+    if isinstance(system, control.TransferFunction):
+        poles = np.concatenate([np.roots(denominator) for row in system.den for denominator in row])
+    else:
+        poles = np.linalg.eigvals(system.A)
+    points = telling_points(poles, discrete=bool(dt))
+    found = np.array([response(reduced.A, reduced.B, reduced.C, reduced.D, x) for x in points])
+    if isinstance(system, control.TransferFunction):
+        wanted = np.moveaxis(system.horner(points), -1, 0)
+    else:
+        wanted = np.array([response(system.A, system.B, system.C, system.D, x) for x in points])
+    noise = 1e-11 * abs(wanted).max(axis=(1, 2), keepdims=True)
+    return bool((abs(found - wanted) <= 1e-6 * abs(wanted) + noise).all())
 
 
 def as_ratios(context: Context, model: Model) -> Model:
