@@ -15,7 +15,8 @@ _attribute, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
 __all__ = [
     name
     for name in _names
-    if name not in ("analysis", "guarantees", "models", "parallel", "plots", "system")
+    if name
+    not in {"analysis", "blocks", "goals", "guarantees", "models", "parallel", "plots", "system"}
 ]
 
 

@@ -1,4 +1,6 @@
 from . import analysis as analysis
+from . import blocks as blocks
+from . import goals as goals
 from . import guarantees as guarantees
 from . import models as models
 from . import parallel as parallel
@@ -22,6 +24,7 @@ from .models.weighting import mixed_sensitivity as mixed_sensitivity
 from .records.progress import Status as Status
 from .structures.pattern import Structure as Structure
 from .structures.pid import PID as PID
+from .structures.series import Series as Series
 from .system.loops import FrequencyData as FrequencyData
 from .system.loops import delay as delay
 from .system.plant import Plant as Plant
