@@ -69,7 +69,7 @@ def solve(
     tolerance : float
         The status is ``converged`` once every one of the `Residuals` is this small.
     max_iterations : int, optional
-        The limit on Newton steps or subproblems in all. By default each method may take 500.
+        The limit on Newton steps or subproblems in all. By default each run may take 500.
     time_limit : float, optional
         In seconds, checked after each iteration.
     callback : callable, optional

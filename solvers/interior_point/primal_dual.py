@@ -32,7 +32,7 @@ class InteriorPoint:
         The first barrier parameter. By default the first gap ⟨X, Z⟩ is max(1, |f|); a smaller
         value stays nearer to the start.
     damping : float
-        κ in the term μκ·tr(X₀⁻¹X), which keeps the barrier problems bounded.
+        κ in the term μκ·tr((X₀ + 0.1·I)⁻¹X), which keeps the barrier problems bounded.
     hessian : {"exact", "bfgs"}
         The Hessian of the Lagrangian, or Powell's damped BFGS matrix in its place.
     end_game : bool

@@ -33,19 +33,53 @@ def shortfall(X: Blocks) -> float:
     return float(sum(np.maximum(-np.linalg.eigvalsh(stack)[:, 0], 0).sum() for stack in X.stacks))
 
 
-def elastic_origin(point: Point, weight: float, price: float) -> Point:
+class Batches:
+    """The stacks of `constraints`, with those of one order joined if their Aᵢ are at hand.
+
+    On small blocks the cost of a subproblem is that of its calls, one for each stack.
+    """
+
+    def __init__(self, point: Point) -> None:
+        self.derivatives = list(point.derivatives)
+        if len(point.g):
+            rows = np.vstack([point.jacobian, -point.jacobian])
+            self.derivatives.append(StackedDerivative(rows.T[:, :, None, None]))
+        self.X = constraints(point)
+        groups: dict[tuple[int, int], list[int]] = {}
+        for k, (X, A) in enumerate(zip(self.X.stacks, self.derivatives, strict=True)):
+            groups.setdefault(
+                (X.shape[1], -1 if isinstance(A, StackedDerivative) else k), []
+            ).append(k)
+        self.groups = list(groups.values())
+
+    def join(self, M: Blocks) -> Blocks:
+        """Return a matrix with the stacks of `constraints` as one with a stack for each batch."""
+        return Blocks(np.concatenate([M.stacks[k] for k in group]) for group in self.groups)
+
+    def split(self, M: Blocks) -> Blocks:
+        """Undo `join`."""
+        parts: dict[int, Array] = {}
+        for group, stack in zip(self.groups, M.stacks, strict=True):
+            ends = np.cumsum([len(self.X.stacks[k]) for k in group])
+            parts.update(zip(group, np.split(stack, ends[:-1]), strict=True))
+        return Blocks(parts[k] for k in range(len(parts)))
+
+    def derivative(self, group: list[int]) -> MatrixDerivative:
+        """Return the derivative of a batch."""
+        if len(group) == 1:
+            return self.derivatives[group[0]]
+        return StackedDerivative(np.concatenate([self.derivatives[k].stacked() for k in group], 1))
+
+
+def elastic_origin(point: Point, batches: Batches, weight: float, price: float) -> Point:
     """Return the origin of a linear problem in (Δx, t), where t has one slack per block.
 
     It minimises weight·∇fᵀΔx + price·Σt with each linearised block of `constraints` ⪰ −tI.
     """
-    derivatives = list(point.derivatives)
-    if len(point.g):
-        rows = np.vstack([point.jacobian, -point.jacobian])
-        derivatives.append(StackedDerivative(rows.T[:, :, None, None]))
-    n, stacks = len(point.x), constraints(point).stacks
+    n, stacks = len(point.x), batches.join(batches.X).stacks
     size = n + sum(map(len, stacks))
     blocks, first = [], n
-    for stack, derivative in zip(stacks, derivatives, strict=True):
+    for stack, derivative in zip(stacks, map(batches.derivative, batches.groups), strict=True):
         own = slice(first, first := first + len(stack))
         blocks.append(_Tangent(stack, derivative, slice(n), own, size, np.eye(stack.shape[1])))
     cost = np.concatenate([weight * point.gradient, np.full(size - n, price)])

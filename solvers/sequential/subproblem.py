@@ -13,6 +13,7 @@ from solvers.newton import EPSILON
 from solvers.problem import Point
 from solvers.result import Iterate, Residuals
 from solvers.sequential.elastic import (
+    Batches,
     constraints,
     elastic_origin,
     shortfall,
@@ -57,12 +58,13 @@ class Subproblem:
 
     def __post_init__(self) -> None:
         self.point = self.iterate.point
+        self.batches = Batches(self.point)
         self.slope = max(1.0, self.weight * self.point.slope_scale)
         self.accuracy = max(0.01 * self.tolerance, 10 * EPSILON)
 
     def solve(self, price: float, shift: float, radius: float = np.inf) -> Step | None:
         """Return the solution by our interior point iteration, or None if that breaks down."""
-        n, origin = len(self.G), elastic_origin(self.point, self.weight, price)
+        n, origin = len(self.G), elastic_origin(self.point, self.batches, self.weight, price)
         is_step = np.arange(len(origin.x)) < n
         bounds = Bounds(np.where(is_step, -radius, 0.0), np.where(is_step, radius, np.inf))
         G, identity = np.pad(self.G, (0, len(origin.x) - n)), np.diag(is_step)
@@ -80,7 +82,7 @@ class Subproblem:
             length, w = newton.step()
             if not np.isfinite(w.gap + w.x.sum()):
                 break
-            solution = Step(self.point, w, newton, shift + extra)
+            solution = Step(self.point, self.batches, w, newton, shift + extra)
             if length < 1e-6 or self._is_accurate(newton, w, penalty):
                 break
             # Far from its solution the subproblem needs a larger shift than near it.
@@ -94,7 +96,9 @@ class Subproblem:
         unpaid = max(Z.norm(), np.abs(y).max(initial=0)) * violation(self.point)
         mu = 0.1 * float(min(max(self.slope * distance, unpaid), price))
         x = np.where(np.arange(len(origin.x)) < len(self.G), 0.0, mu / price)
-        difference = origin.X - with_equalities(Z, np.maximum(y, 0), np.maximum(-y, 0))
+        difference = origin.X - self.batches.join(
+            with_equalities(Z, np.maximum(y, 0), np.maximum(-y, 0))
+        )
         return State.centred(x, difference, bounds.offset + bounds.apply(x), mu)
 
     def _is_accurate(self, newton: Newton, w: State, penalty: float) -> bool:
@@ -125,9 +129,12 @@ class Step:
         The δ that it took.
     """
 
-    def __init__(self, start: Point, w: State, newton: Newton, shift: float) -> None:
+    def __init__(
+        self, start: Point, batches: Batches, w: State, newton: Newton, shift: float
+    ) -> None:
         self.start, self.shift, self._w, self._newton = start, shift, w, newton
-        m, stacks = len(start.g), w.Z.stacks
+        self._batches = batches
+        m, stacks = len(start.g), batches.split(w.Z).stacks
         both = stacks[-1].ravel() if m else np.zeros(0)
         self.dx, self.y = w.x[: len(start.x)], both[:m] - both[m:]
         self.Z = Blocks(stacks[: len(start.X.stacks)])
@@ -166,7 +173,8 @@ class Step:
             if theta >= (least if k > 1 else np.inf):
                 break
             curve.bend, least = bend, theta
-            bend = self._newton.response(constraints(end) - self._tangent(self.dx + bend))[:n]
+            error = constraints(end) - self._tangent(self.dx + bend)
+            bend = self._newton.response(self._batches.join(error))[:n]
         return curve
 
     def ends(self) -> list[Point]:

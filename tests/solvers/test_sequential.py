@@ -138,3 +138,15 @@ def test_first_derivatives_suffice(method):
 def test_bad_options(kind, options, message):
     with pytest.raises(ValueError, match=message):
         kind(**options)
+
+
+def test_batched_blocks_get_their_own_multipliers_back():
+    # Of three discs and a bound, only the second disc is active.
+    def circle(radius):
+        return lambda x: np.array(disc(x)) + (radius - 1) * np.eye(2)
+
+    matrices = [circle(3), lambda x: [[5 + x[0]]], circle(1), circle(2)]
+    problem = CallbackProblem(3, np.sum, matrices, equalities=lambda x: x[2] - 1)
+    result = solve(problem, None, "sequential-sdp")
+    traces = [np.trace(Z[0]) for Z in result.Z.stacks]
+    assert [*traces, *result.y] == pytest.approx([0, 0, 2**0.5, 0, 1], abs=1e-5)
