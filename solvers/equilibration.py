@@ -162,6 +162,9 @@ def _expansion(
     first = partials(x)
     i, k = np.nonzero(np.isfinite(first) & (first != 0))
     yield terms(first[i, k], i, 0, (1, 0), k)
+    mixed = reach * np.random.default_rng(0).uniform(1, 2, len(x))
+    if not len(curved) or np.array_equal(partials(x + mixed), first):
+        return
     for j in curved[: MOST_PROBES // max(first.size, 1)]:
         step = reach[j] * (np.arange(len(x)) == j)
         near, far = partials(x + step) - first, partials(x + 2 * step) - first

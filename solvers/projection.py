@@ -18,7 +18,7 @@ def projected(w: Iterate) -> Iterate:
     A violation within the tolerance can still be large in the user's units.
     """
     point, n, margin = w.point, len(w.point.x), w.residuals.feasibility
-    active = point.X.spectral(lambda values: 1.0 * (values < NEARLY_ACTIVE * margin))
+    active = point.X.spectral(lambda values: (values < NEARLY_ACTIVE * margin).astype(float))
     lift = point.X.spectral(lambda values: np.maximum(0.5 * margin - values, 0))
     H = point.add_gram(active, active, 1e-10 * np.eye(n)) + point.jacobian.T @ point.jacobian
     pull = point.adjoint(lift) - point.g @ point.jacobian
