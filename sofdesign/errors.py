@@ -19,6 +19,8 @@ class NoControllerError(RuntimeError):
         The lowest spectral abscissa that the search reached.
     closest : design result or None
         The design that came nearest to the specification.
+    certificate : Optimality or None
+        A proof that no controller of this order and structure is admissible, with ``check()``.
     """
 
     def __init__(
@@ -33,3 +35,4 @@ class NoControllerError(RuntimeError):
         self.modes = tuple(complex(mode) for mode in modes)
         self.abscissa = abscissa
         self.closest = closest
+        self.certificate: Any = None

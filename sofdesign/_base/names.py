@@ -2,8 +2,7 @@
 
 OBJECTIVES = ("h2", "hinf", "abscissa", "stabilize")
 NORMS = {"h2": "H2 norm", "hinf": "H-infinity norm"}
-METHODS = (
-    "auto",
+SOLVERS = (
     "interior-point",
     "shifted-interior-point",
     "modified-barrier",
@@ -12,3 +11,4 @@ METHODS = (
     "filter-sdp",
     "successive-linearization",
 )
+METHODS = ("auto", *SOLVERS, "global")

@@ -16,6 +16,7 @@ from sofdesign.goals.min_damping import MinDamping
 from sofdesign.goals.min_decay import MinDecay
 from sofdesign.goals.norm import Objective
 from sofdesign.goals.plant_goal import PlantGoal, PoleBound
+from sofdesign.synthesis.branch_and_bound.requests import design_with
 from sofdesign.synthesis.large import REDUCED_ABOVE
 from sofdesign.synthesis.orders import synthesize
 from sofdesign.synthesis.request import Request
@@ -38,6 +39,7 @@ def design(
     max_frequency: float | None = None,
     moderate_gain: bool = True,
     method: str = "auto",
+    gap: float | None = None,
     seed: int = 0,
     starts: int | None = None,
     time_limit: float | None = None,
@@ -77,7 +79,12 @@ def design(
         Whether to accept up to about 0.5 % more objective for a gain that is ten times smaller.
     method : str
         ``auto``, or the name of a solver that alone is to improve the objective on the bilinear
-        matrix inequality, such as ``interior-point`` or ``modified-barrier``.
+        matrix inequality, such as ``interior-point`` or ``modified-barrier``. Or ``global``, which
+        searches all controllers of a structure with few free entries, and proves a lower bound:
+        see ``result.optimality``.
+    gap : float, optional
+        For ``global``: the fraction of the value by which the bound may lie below it; 0.01 by
+        default.
     seed : int
         Of the random starts. The same seed gives the same gain.
     starts : int, optional
@@ -139,13 +146,14 @@ def design(
     settings |= {"method": method, "seed": seed, "starts": starts, "time_limit": time_limit}
     if not moderate_gain:
         settings["moderate_gain"] = False
+    if gap is not None:
+        settings["gap"] = gap
     clock = Clock(as_limit("time_limit", time_limit))
     try:
+        search = synthesize
         if max(each.nx for each in plants) > REDUCED_ABOVE:
-            from sofdesign.synthesis.large.refinement import design_large
-
-            return DesignResult.of(design_large(request, clock), settings)
-        return DesignResult.of(synthesize(request, clock), settings)
+            from sofdesign.synthesis.large.refinement import design_large as search
+        return DesignResult.of(design_with(search, request, gap, clock), settings)
     except NoControllerError as error:
         error.closest = error.closest and DesignResult.of(error.closest, settings)
         raise

@@ -7,12 +7,10 @@ import math
 import sys
 from pathlib import Path
 
-from sofdesign._base.names import METHODS
+from sofdesign._base.names import SOLVERS
 from sofdesign.cli.arguments import Commands, seconds, whole_number
 from sofdesign.cli.output import print_json, print_table
 from sofdesign.errors import InputError
-
-SOLVERS = tuple(name for name in METHODS if name != "auto")
 
 FAILURES = {
     "stalled": "the method could get no nearer; if the residuals are small, raise --tolerance",
@@ -36,7 +34,7 @@ def register(commands: Commands) -> None:
     add("file", type=Path, metavar="FILE", help="an SDPA sparse file (.dat-s or .dat-s.gz)")
     add(
         "--method",
-        choices=METHODS,
+        choices=("auto", *SOLVERS),
         default="auto",
         metavar="METHOD",
         help=f"one of {', '.join(SOLVERS)} (default: interior-point, then others if it fails)",

@@ -13,6 +13,7 @@ from sofdesign.goals.goal import Check, Goal
 from sofdesign.goals.norm import Objective
 from sofdesign.goals.proofs import Proof
 from sofdesign.guarantees import Certificate, LowerBound, NoCertificateError
+from sofdesign.guarantees.partition import Optimality
 from sofdesign.records.progress import Stage, Status, Step
 from sofdesign.structures.pid import PIDGains
 from sofdesign.system import state_space
@@ -63,6 +64,9 @@ class DesignRecord:
         are, except in the ``closest`` design of a `NoControllerError`.
     pid : PIDGains or None
         ``Kp``, ``Ki``, ``Kd`` and ``Tf``, if the structure was a `PID`.
+    optimality : Optimality or None
+        With ``method="global"``: the ``bound`` that no controller of this order and structure
+        gets below, the ``gap`` to it, and ``check()``.
     settings : mapping
         What it takes to repeat the design: the keywords of `design`, and from the command line
         how the plant was prepared.
@@ -87,6 +91,7 @@ class DesignRecord:
     requirements: tuple[Goal, ...] = ()
     checks: tuple[Check, ...] = ()
     pid: PIDGains | None = None
+    optimality: Optimality | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
 
     @property

@@ -10,6 +10,7 @@ from sofdesign._base.arrays import Array
 from sofdesign.analysis.worst_case import WorstCase
 from sofdesign.goals.goal import Check
 from sofdesign.goals.loop_goal import LoopGoal
+from sofdesign.guarantees.partition import Optimality
 from sofdesign.records.progress import Stage, Status, Step
 from sofdesign.structures.pid import PIDGains
 from sofdesign.system.controller import Controller
@@ -45,7 +46,7 @@ class TuningRecord:
         The parameters of each block of a `Series`, by name.
     status : Status
     method : str
-    stages, history, seconds, warnings, settings
+    stages, history, seconds, warnings, optimality, settings
         As for `design`.
     """
 
@@ -65,6 +66,7 @@ class TuningRecord:
     history: tuple[Step, ...] = ()
     seconds: float = 0.0
     warnings: tuple[str, ...] = ()
+    optimality: Optimality | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
 
     @property

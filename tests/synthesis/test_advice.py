@@ -5,7 +5,7 @@ import pytest
 
 import solvers
 from sofdesign import NoControllerError, NormBound, Plant, design, load_plant, lq_plant
-from sofdesign._base.names import METHODS
+from sofdesign._base.names import SOLVERS
 
 SCALAR = lq_plant(1, 1, 1, 1, 1)  # its optimal H2 norm is √(1 + √2) = 1.55377
 
@@ -48,7 +48,7 @@ def test_a_benchmark_plant_gets_a_gain_that_can_be_built(shared, monkeypatch):
     assert abs(result.gain).max() <= 1e3
 
 
-@pytest.mark.parametrize("method", METHODS[1:])
+@pytest.mark.parametrize("method", SOLVERS)
 def test_a_named_method_alone_improves_the_objective(method, monkeypatch):
     plant, solve, asked = load_plant("cart-pendulum").without_feedthrough(), solvers.solve, set()
 

@@ -1,0 +1,80 @@
+"""How far a design is from the best of its structure, and why that is known."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from sofdesign.errors import InputError
+from sofdesign.guarantees.partition.checker import holds
+from sofdesign.guarantees.partition.proof import Partition
+from sofdesign.guarantees.partition.statement import Statement
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Optimality:
+    """A value that no admissible controller of one order and structure gets below.
+
+    Attributes
+    ----------
+    bound : float
+        Infinite if no controller is admissible.
+    value : float
+        That of the best controller found.
+    partition : Partition or None
+        The proof. Without one, `bound` is the floating-point bound for controllers of any order.
+    statement : Statement or None
+        The plants, structure and requirements that the proof is about. A file does not hold them.
+    notes : tuple of str
+        What the bound leaves out, and why the gap is not closed.
+    """
+
+    bound: float
+    value: float = math.inf
+    partition: Partition | None = None
+    statement: Statement | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def gap(self) -> float:
+        """1 − bound / value: the fraction by which some controller may be better."""
+        return max(1 - self.bound / self.value, 0.0) if 0 < self.value < math.inf else 0.0
+
+    @property
+    def proved(self) -> bool:
+        """Whether the bound has a proof, which was checked in ball arithmetic when it was found."""
+        return self.partition is not None
+
+    def check(self) -> bool:
+        """Whether there is a proof, and it holds for the bound. This uses no search."""
+        if self.partition is None or self.statement is None:
+            return False
+        return self.bound <= self.partition.bound and holds(self.partition, self.statement)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return plain data for JSON, without the statement."""
+        proof = self.partition and self.partition.to_dict()
+        numbers = {"bound": repr(float(self.bound)), "value": repr(float(self.value))}
+        return {**numbers, "notes": [*self.notes], "proof": proof}
+
+    @classmethod
+    def from_dict(cls, data: Any) -> Optimality:
+        """Read what `to_dict` wrote; raises `InputError` if it is malformed."""
+        try:
+            numbers, proof = (float(data["bound"]), float(data["value"])), data["proof"]
+            notes = tuple(map(str, data["notes"]))
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"the record of optimality is damaged: {error!r}") from None
+        return cls(*numbers, None if proof is None else Partition.from_dict(proof), None, notes)
+
+    def source(self) -> str:
+        """Return in words how the bound is known."""
+        if self.partition is not None:
+            return f"proved for this structure with {self.partition.boxes} boxes"
+        return "for controllers of any order, in floating point" if self.bound else "none is known"
+
+    def __repr__(self) -> str:
+        if self.bound == math.inf:
+            return f"no admissible controller exists ({self.source()})"
+        return f"lower bound {self.bound:.6g} ({self.source()}), gap {100 * self.gap:.3g} %"
