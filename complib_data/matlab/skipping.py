@@ -41,7 +41,7 @@ class Skipper(Evaluator):
         self.program, self.depth, self.budget = program, depth, program.context.budget
         self.workspace = Workspace(self.variables)
         self.calculator = TolerantCalculator(
-            self.variables, program.context, program.library, program.effects.functions, self.call
+            self.workspace, program.context, program.library, program.effects.functions, self.call
         )
         self.history = History(self.workspace, self.calculator)
         self.known: set[str] = set()

@@ -9,7 +9,7 @@ from complib_data.matlab.expressions import Calculator
 from complib_data.matlab.functions import FUNCTIONS
 from complib_data.matlab.more_functions import MORE_FUNCTIONS
 from complib_data.matlab.values import Object, Value
-from complib_data.matlab.workspace import Context, Function, Library, known
+from complib_data.matlab.workspace import Context, Function, Library, Workspace, known
 
 # Runs a function of the file on its arguments and captured variables, for so many outputs.
 Runner = Callable[[syntax.Function, list[Value], dict[str, Value], int], list[Value]]
@@ -38,13 +38,14 @@ class TolerantCalculator(Calculator):
 
     def __init__(
         self,
-        variables: dict[str, Value],
+        workspace: Workspace,
         context: Context,
         library: Library,
         functions: dict[str, syntax.Function],
         run: Runner,
     ) -> None:
-        super().__init__(variables, context.budget)
+        super().__init__(workspace.variables, context.budget)
+        self.workspace = workspace
         self.context, self.library, self.functions, self.run = context, library, functions, run
 
     def evaluate(self, node: syntax.Expression) -> Value:
@@ -64,6 +65,8 @@ class TolerantCalculator(Calculator):
 
     def call(self, node: syntax.Reference, outputs: int) -> list[Value]:
         name = node.name
+        if name == "exist" and outputs == 1:
+            return [self._result(self._exists(*self._arguments(node)))]
         if not self.evaluates(name):
             raise MatlabError(
                 f"`{name}` is neither a variable nor a function that the reader evaluates."
@@ -110,6 +113,13 @@ class TolerantCalculator(Calculator):
         if len(results) < outputs:
             raise MatlabError(f"`{name}` is not evaluated with {outputs} results.")
         return [self._result(result) for result in results[:outputs]]
+
+    def _exists(self, name: Value, kind: Value = None) -> bool:
+        """`exist(name, 'var')`, for a script that starts with no variables."""
+        if not (isinstance(name, str) and isinstance(kind, str) and kind == "var"):
+            raise MatlabError("`exist` is evaluated only for variables, as in exist('k', 'var').")
+        known(self.variables.get(name, self.workspace.not_run))
+        return name in self.variables
 
     def _variable(self, name: str) -> Value:
         return known(self.variables[name])

@@ -215,13 +215,15 @@ def _description(candidate: Candidate) -> str:
 def _no_plant(workspace: Workspace) -> str:
     found = {s.prefix + name: x for s in scopes(workspace) for name, x in s.variables.items()}
     unread = [(name, x) for name, x in found.items() if isinstance(x, Unsupported | Unknown)]
-    unread.sort(key=lambda item: (item[0] != "A", item[0] == "ans"))
+    unread = sorted((item for item in unread if item[0] != "ans"), key=lambda item: item[0] != "A")
     if workspace.not_run:
         return f"no plant was found, and line {workspace.not_run.line}: {workspace.not_run.reason}"
     if unread:
         return "no plant was found, and {!r} is {}".format(*unread[0])
-    names = ", ".join(map(repr, list(found)[:12])) + ", ..." * (len(found) > 12)
+    names = ", ".join(map(repr, [name for name in found if name != "ans"][:12])) + ", ..." * (
+        len(found) > 12
+    )
     return (
         f"no plant was found: the file holds {names or 'no variable'}. A plant is an ss, tf or zpk "
-        "model, or the matrices A, B and C, or A, B1, B, C1 and C"
+        "model in a variable, or the matrices A, B and C, or A, B1, B, C1 and C"
     )

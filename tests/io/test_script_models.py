@@ -59,6 +59,7 @@ CONTINUOUS = {
     "G=[a b;1 0]*[b;2]-1": lambda s: [[a(s) * b(s) + 2 * b(s) - 1], [b(s) - 1]],
     "G=b*[1 2]+a": lambda s: [b(s) + a(s), 2 * b(s) + a(s)],
     "G=blkdiag(a,b); G=G(2,:).'": lambda s: [[0], [b(s)]],
+    "G(1)=1./(s+1).^2; G(2)=b": lambda s: [a(s) ** 2, b(s)],
     "G(2,2)=a; G(1,2)=b": lambda s: [[0, b(s)], [0, a(s)]],
     "G=(s+3)*b*b^-1*b": lambda s: (s + 3) * b(s),
     "G=[1 0]*inv(s*eye(2)-[0 1;-2 -3])*[0;1]": g,

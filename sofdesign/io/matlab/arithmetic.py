@@ -220,6 +220,9 @@ def _channels(G: Model, subscripts: tuple[Value, ...]) -> tuple[list[int], list[
 def with_entry(context: Context, old: Value, value: Value, *subscripts: Value) -> Model:
     """The model after G(i, j) = value, which grows with zeros as needed."""
     entry = as_model(context, value)
+    height, width = (1, 1) if old is None else values.shape(old)
+    if len(subscripts) == 1 and min(height, width) <= 1:
+        subscripts = (np.ones((1, 1)), *subscripts)[:: 1 if height <= 1 else -1]
     if len(subscripts) != 2 or not entry.is_siso:
         raise MatlabError("only single entries of a model can be assigned, as in G(1, 2) = g.")
     i, j = (values.integer(subscript) - 1 for subscript in subscripts)

@@ -23,10 +23,14 @@ def _set(context: Context, model: Model, *options: Value) -> Model:
     return constructors.with_properties(context, model, *options)
 
 
+def _divide(context: Context, G: Value, H: Value) -> Model:
+    return multiply(context, G, inverse(context, H))
+
+
 def _of_single_entries(operation: Function) -> Function:
     def apply(context: Context, first: Value, second: Value) -> Value:
-        if (1, 1) not in (values.shape(first), values.shape(second)):
-            raise MatlabError("entry-by-entry arithmetic is not evaluated for models.")
+        if (values.shape(first), values.shape(second)) != ((1, 1), (1, 1)):
+            raise MatlabError("entry-by-entry arithmetic is evaluated only for single entries.")
         return operation(context, first, second)
 
     return apply
@@ -52,7 +56,9 @@ _METHODS: dict[str, Function] = {
     "u-": negative,
     "*": multiply,
     ".*": _of_single_entries(multiply),
-    "/": lambda context, G, H: multiply(context, G, inverse(context, H)),
+    "/": _divide,
+    "./": _of_single_entries(_divide),
+    ".^": _of_single_entries(arithmetic.power),
     "\\": lambda context, G, H: multiply(context, inverse(context, G), H),
     "^": arithmetic.power,
     ".'": arithmetic.transposed,
