@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import argparse
+import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sofdesign._base.names import OBJECTIVES
+from sofdesign.cli.analyze_tuned import review_tuned
 from sofdesign.cli.arguments import Commands, controller, signals
+from sofdesign.cli.loops import MODEL_OPTIONS, add_model_options
 from sofdesign.cli.output import add_outputs, check_outputs, print_json, save_overview
 from sofdesign.cli.plants import add_plant_arguments
 from sofdesign.cli.weights import WEIGHTS, add_weights, prepared_plants
@@ -36,27 +39,46 @@ def register(commands: Commands) -> None:
     add(
         "controller",
         metavar="CONTROLLER",
-        help='a file of `design --output`, a file with a bare gain, or a gain such as "[1 2; 3 4]"',
+        help='a file of `design` or `tune` or with a bare gain, or a gain such as "[1 2; 3 4]"',
     )
     add("--objective", choices=OBJECTIVES, help="what to give as the value (default: hinf)")
     add("--inputs", type=signals, metavar="SIGNALS", help="w of the norms, by name or index")
     add("--outputs", type=signals, metavar="SIGNALS", help="z of the norms, by name or index")
     add_outputs(parser)
     add_weights(parser)
+    tuned = parser.add_argument_group(
+        "tuned controller",
+        "A file of `sofdesign tune` is checked against its saved goals in the loop u = K (r - y). "
+        "Each PLANT is then a MODEL as for that command; without one, those in the file are used.",
+    )
+    add_model_options(tuned.add_argument)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Review the controller, print the outcome and write the files."""
     from sofdesign._base.threads import blas_threads
+    from sofdesign.records.saved_tuning import SavedTuning
     from sofdesign.report import tables
     from sofdesign.report.review import Overrides, Review
 
-    if not arguments.plants:
-        raise InputError("a PLANT and a CONTROLLER are required\nSee `sofdesign analyze --help`.")
+    incomplete = "a PLANT and a CONTROLLER are required\nSee `sofdesign analyze --help`."
     try:
         saved = controller(arguments.controller)
     except argparse.ArgumentTypeError as error:
-        raise InputError(f"CONTROLLER, the last argument: {error}") from error
+        reason = f"CONTROLLER, the last argument: {error}"
+        if not arguments.plants and not os.path.isfile(arguments.controller):  # noqa: PTH113
+            reason = incomplete
+        raise InputError(reason) from error
+    if isinstance(saved, SavedTuning):
+        check_outputs(arguments, ())
+        return review_tuned(saved, arguments)
+    if not arguments.plants:
+        raise InputError(incomplete)
+    for name in MODEL_OPTIONS:
+        if getattr(arguments, name) is not None:
+            raise InputError(
+                f"--{name.replace('_', '-')} applies only to a file of `sofdesign tune`"
+            )
     _recall_preparation(saved, arguments)
     plants = prepared_plants(arguments)
     check_outputs(arguments, plants)

@@ -38,20 +38,7 @@ def add_requirements(parser: argparse.ArgumentParser) -> None:
         help="do not trade up to 0.5 %% of the objective for a gain ten times smaller",
     )
     add("--stable-controller", action="store_true", help="the controller itself must be stable")
-    add(
-        "--loop",
-        type=_loop,
-        action="append",
-        metavar="U:Y",
-        help="a control and a measurement that a PID pairs; repeat for more loops",
-    )
-    add(
-        "--term",
-        type=_term,
-        action="append",
-        metavar="TERM",
-        help="fix or bound Kp, Ki, Kd or Tf of a PID, as in Tf=0.01, Kp=0:10 or Kd=:2; repeatable",
-    )
+    add_pid_options(add)
     add("--initial", type=controller, metavar="CONTROLLER", help="a file or MATRIX to retune")
 
     add = parser.add_argument_group(
@@ -69,6 +56,24 @@ def add_requirements(parser: argparse.ArgumentParser) -> None:
     add("--min-decay", type=number, metavar="RATE", help="every pole has Re(s) <= -RATE")
     add("--min-damping", type=number, metavar="RATIO", help="least damping ratio of a pole")
     add("--max-frequency", type=number, metavar="RATE", help="every pole has |s| <= RATE")
+
+
+def add_pid_options(add: Any) -> None:
+    """Add --loop and --term, by a group's ``add_argument``."""
+    add(
+        "--loop",
+        type=_loop,
+        action="append",
+        metavar="U:Y",
+        help="a control and a measurement that a PID pairs; repeat for more loops",
+    )
+    add(
+        "--term",
+        type=_term,
+        action="append",
+        metavar="TERM",
+        help="fix or bound Kp, Ki, Kd or Tf of a PID, as in Tf=0.01, Kp=0:10 or Kd=:2; repeatable",
+    )
 
 
 def requirements(arguments: argparse.Namespace, plant: Plant) -> dict[str, Any]:
@@ -105,10 +110,15 @@ def _structure(arguments: argparse.Namespace) -> object:
             "--lower, --upper, --max-gain and --stable-controller do not apply to a PID: "
             "bound its terms, as in --term Kp=0:10"
         )
+    return pid(arguments, arguments.structure)
+
+
+def pid(arguments: argparse.Namespace, kind: str) -> Any:
+    """Return the `PID` that --loop and --term describe; `kind` is pi or pid."""
     terms = arguments.term or []
     fixed = {name: values[0] for name, values in terms if len(values) == 1}
-    if arguments.structure == "pi" and fixed.setdefault("Kd", 0) != 0:
-        raise InputError("a PI controller has no Kd: use --structure pid")
+    if kind == "pi" and fixed.setdefault("Kd", 0) != 0:
+        raise InputError("a PI controller has no Kd: ask for pid")
     limits = {name: values for name, values in terms if len(values) == 2}
     return sofdesign.PID(**fixed, loops=arguments.loop, limits=limits)
 

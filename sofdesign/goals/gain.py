@@ -9,12 +9,11 @@ import numpy as np
 
 from sofdesign._base.arrays import Array
 from sofdesign.analysis.hinf import Peak
-from sofdesign.analysis.loops import Loop, Responses, close
+from sofdesign.analysis.loops import Loop, Responses
 from sofdesign.analysis.loops.maps import largest_gains
 from sofdesign.analysis.loops.peaks import frequencies_in
 from sofdesign.errors import InputError
 from sofdesign.goals.loop_goal import Figure, MapGoal, at_most, check_map
-from sofdesign.goals.proofs import Proof, prove
 from sofdesign.goals.weighted_plant import weighted_plant
 from sofdesign.goals.weights import Weight
 from sofdesign.system.loops import LoopModel
@@ -126,13 +125,6 @@ class Gain(MapGoal):
     def generalised_plant(self, model: LoopModel) -> Plant | None:
         """Return a plant whose H∞ norm under u = +K e is the value, if there is one."""
         return None if self.band else weighted_plant(self, model, self.maps, self.limits)
-
-    def prove(self, plant: Any, controller: Any) -> Proof | None:
-        """Return a certificate of the value for `generalised_plant`, if there is that plant."""
-        loop = close(plant, controller)
-        if (weighted := self.generalised_plant(loop.G)) is None:
-            return None
-        return prove(weighted, loop.gain, "hinf", (None, None), self._name())
 
 
 def _band(band: Any) -> tuple[float, float] | None:

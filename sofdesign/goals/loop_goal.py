@@ -18,10 +18,11 @@ from sofdesign.analysis.loops.loop import ControllerKey
 from sofdesign.analysis.worst_case import WorstCase, local_worst_cases
 from sofdesign.errors import InputError
 from sofdesign.goals.goal import Check
-from sofdesign.goals.proofs import Proof
+from sofdesign.goals.proofs import Proof, prove
 from sofdesign.goals.weights import Weight
 from sofdesign.system.channels import Selection, indices
 from sofdesign.system.loops import LoopModel, as_loop_model
+from sofdesign.system.plant import Plant
 from sofdesign.system.uncertain import Uncertain
 
 
@@ -54,6 +55,8 @@ class LoopGoal(ABC):
     """
 
     models: str | int | Sequence[int] | None = None
+
+    NORM = "hinf"
 
     def __post_init__(self) -> None:
         chosen = self._chosen()
@@ -156,9 +159,20 @@ class LoopGoal(ABC):
         )
         return [sorted(one, key=lambda case: -case.value) for one in zip(*cases, strict=True)]
 
-    def prove(self, plant: Any, controller: Any) -> Proof | None:
-        """Return a certificate of the value on one model; None if this kind of goal has none."""
+    def generalised_plant(self, model: LoopModel) -> Plant | None:
+        """Return a plant whose `NORM` under u = +K e is the value, if there is one."""
         return None
+
+    def prove(self, plant: Any, controller: Any, level: float | None = None) -> Proof | None:
+        """Prove that the value is below the level, or else just above what it is.
+
+        The proof is about `generalised_plant`; without that plant there is none.
+        """
+        loop = close(plant, controller)
+        if (weighted := self.generalised_plant(loop.G)) is None:
+            return None
+        subject = (self._measure() or (self._words(),))[0]
+        return prove(weighted, loop.gain, self.NORM, (None, None), subject, level)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the class under "type" and the arguments as plain data, for `goal_from_dict`."""

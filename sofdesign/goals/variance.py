@@ -1,13 +1,11 @@
 """A limit on the response to white noise."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from sofdesign._base.validation import check_positive
-from sofdesign.analysis.loops import Loop, close
+from sofdesign.analysis.loops import Loop
 from sofdesign.errors import InputError
 from sofdesign.goals.loop_goal import Figure, MapGoal, at_most, check_map
-from sofdesign.goals.proofs import Proof, prove
 from sofdesign.goals.weighted_plant import weighted_plant
 from sofdesign.goals.weights import Weight
 from sofdesign.system.loops import LoopModel
@@ -30,6 +28,8 @@ class Variance(MapGoal):
 
     map: str
     limit: float = 1
+
+    NORM = "h2"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -57,10 +57,3 @@ class Variance(MapGoal):
     def generalised_plant(self, model: LoopModel) -> Plant | None:
         """Return a plant whose H2 norm under u = +K e is the value, if there is one."""
         return weighted_plant(self, model, [self.map], [Weight((self.limit,))])
-
-    def prove(self, plant: Any, controller: Any) -> Proof | None:
-        """Return a certificate of the value for `generalised_plant`, if there is that plant."""
-        loop = close(plant, controller)
-        if (weighted := self.generalised_plant(loop.G)) is None:
-            return None
-        return prove(weighted, loop.gain, "h2", (None, None), self._name())

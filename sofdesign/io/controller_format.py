@@ -15,12 +15,14 @@ from sofdesign.goals.proofs import Positions, Proof
 from sofdesign.guarantees import Certificate
 from sofdesign.io.fingerprint import fingerprint
 from sofdesign.records.saved import SavedController, SavedPlant
+from sofdesign.structures.series import Series
 from sofdesign.system.plant import Signals
 
 if TYPE_CHECKING:
     from sofdesign.records.design import DesignRecord
 
-FORMAT, VERSION = "sofdesign controller", 1
+# Only a tuned loop needs version 2, so the first release can still read every design.
+FORMAT, VERSION, TUNED_VERSION = "sofdesign controller", 1, 2
 CONVENTION = (
     "u = +K y, with K = ss(Ak, Bk, Ck, Dk, Ts) and F = [Ak Bk; Ck Dk]: close the loop with "
     "lft(P, K). After mixed sensitivity y is the error r - G u, so that is feedback(G*K, 1)."
@@ -30,7 +32,8 @@ _KINDS = {str: "text", int: "a whole number", float: "a number", list: "a list",
 
 def describe(result: DesignRecord) -> SavedController:
     """Gather what is saved of a design, which includes its proofs."""
-    settings = _settings(result)
+    own = {"method": result.method, "inputs": result.inputs, "outputs": result.outputs}
+    settings = plain_settings({**own, **result.settings})
     given = settings.pop("structure", None)
     by_plant = zip(result.plants, result.values, result.proofs(), strict=True)
     return SavedController(
@@ -67,22 +70,26 @@ def figures(result: DesignRecord) -> dict[str, Any]:
     }
 
 
-def _settings(result: DesignRecord) -> dict[str, Any]:
+def plain_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the arguments of a call as plain data, with the class of an object under "type"."""
+
     def opened(value: Any) -> Any:
+        if isinstance(value, Series):
+            return value.to_dict()
         if dataclasses.is_dataclass(value):
             return {"type": type(value).__name__, **vars(value)}
         return [*map(opened, value)] if isinstance(value, list | tuple) else value
 
-    own = {"method": result.method, "inputs": result.inputs, "outputs": result.outputs}
-    return {key: plain(opened(value)) for key, value in {**own, **result.settings}.items()}
+    return {key: plain(opened(value)) for key, value in settings.items()}
+
+
+def proof_record(proof: Proof) -> dict[str, Any]:
+    """Return a proof as plain data."""
+    return proof._asdict() | {"certificate": proof.certificate and proof.certificate.to_dict()}
 
 
 def to_record(saved: SavedController) -> dict[str, Any]:
     """Return the content of a file."""
-
-    def proof_record(proof: Proof) -> dict[str, Any]:
-        return proof._asdict() | {"certificate": proof.certificate and proof.certificate.to_dict()}
-
     record = {"format": FORMAT, "version": VERSION, "convention": CONVENTION}
     for key in "gain", "order", "dt", "objective", "value", "accuracy":
         record[key] = getattr(saved, key)
@@ -96,78 +103,90 @@ def to_record(saved: SavedController) -> dict[str, Any]:
     return dict(plain(record))
 
 
-def check_version(version: Any) -> None:
-    """Refuse a version that this release cannot read."""
-    if isinstance(version, int | float) and version > VERSION:
+def checked_version(version: Any) -> int:
+    """Return the version, if this release can read it."""
+    if isinstance(version, int | float) and version > TUNED_VERSION:
         raise InputError(
             f"this controller file has version {version:g}, but this release reads up to version "
-            f"{VERSION}: upgrade sofdesign"
+            f"{TUNED_VERSION}: upgrade sofdesign"
         )
-    if version != VERSION:
-        raise InputError(f"the version of a controller file is {VERSION}, not {version!r:.40}")
+    if version not in (VERSION, TUNED_VERSION):
+        raise InputError(f"the version of a controller file is 1 or 2, not {version!r:.40}")
+    return int(version)
 
 
 def from_record(record: Mapping[str, Any]) -> SavedController:
     """Read what `to_record` wrote. This validates the form, and none of the claims."""
-    check_version(record.get("version"))
-    names, order = _field(record, "signals", dict), _field(record, "order", int)
-    signals = Signals(u=_items(names, "u", str), y=_items(names, "y", str))
-    dt = True if record.get("dt") is True else _field(record, "dt", float)
+    common = common_fields(record)
+    if (objective := field(record, "objective", str)) not in OBJECTIVES:
+        raise InputError(f"'objective' must be one of {', '.join(OBJECTIVES)}, not {objective!r}")
+    saved = SavedController(
+        **common,
+        objective=objective,
+        accuracy=abs(_figure(record, "accuracy")),
+        plants=tuple(map(_plant, items(record, "plants", dict, least=1))),
+    )
+    return dataclasses.replace(saved, edited=field(record, "checksum", str) != saved.checksum())
+
+
+def common_fields(record: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the arguments of a `SavedController` that both versions of the file hold."""
+    names, order = field(record, "signals", dict), field(record, "order", int)
+    signals = Signals(u=items(names, "u", str), y=items(names, "y", str))
+    dt = True if record.get("dt") is True else field(record, "dt", float)
     if order < 0 or not 0 <= dt < math.inf:
         raise InputError(f"'order' and 'dt' must be 0 or more, but are {order} and {dt}")
-    if (objective := _field(record, "objective", str)) not in OBJECTIVES:
-        raise InputError(f"'objective' must be one of {', '.join(OBJECTIVES)}, not {objective!r}")
     shape, why = (order + len(signals.u), order + len(signals.y)), "by its order and signals"
-    saved = SavedController(
-        gain=dense(as_matrix("the gain", record.get("gain"), *shape, why=why)),
-        order=order,
-        dt=dt or 0,
-        signals=signals,
-        objective=objective,
-        value=_figure(record, "value"),
-        accuracy=abs(_figure(record, "accuracy")),
-        plants=tuple(map(_plant, _items(record, "plants", dict, least=1))),
-        warnings=_items(record, "warnings", str),
-        **{key: _field(record, key, dict) for key in ("structure", "settings", "figures")},
-    )
-    return dataclasses.replace(saved, edited=_field(record, "checksum", str) != saved.checksum())
+    return {
+        "gain": dense(as_matrix("the gain", record.get("gain"), *shape, why=why)),
+        "order": order,
+        "dt": dt or 0,
+        "signals": signals,
+        "value": _figure(record, "value"),
+        "warnings": items(record, "warnings", str),
+        **{key: field(record, key, dict) for key in ("structure", "settings", "figures")},
+    }
 
 
 def _plant(record: Mapping[str, Any]) -> SavedPlant:
-    proofs = tuple(map(_proof, _items(record, "proofs", dict, least=1)))
-    name, digest = _field(record, "name", str), _field(record, "fingerprint", str)
+    proofs = tuple(map(read_proof, items(record, "proofs", dict, least=1)))
+    name, digest = field(record, "name", str), field(record, "fingerprint", str)
     return SavedPlant(name, digest, _figure(record, "value"), proofs)
 
 
-def _proof(record: Mapping[str, Any]) -> Proof:
+def read_proof(record: Mapping[str, Any]) -> Proof:
+    """Read what `proof_record` wrote."""
+
     def positions(key: str) -> Positions:
-        return None if record.get(key) is None else [*_items(record, key, int)]
+        return None if record.get(key) is None else [*items(record, key, int)]
 
     stored = record.get("certificate")
     return Proof(
-        _field(record, "subject", str),
+        field(record, "subject", str),
         positions("inputs"),
         positions("outputs"),
         None if stored is None else Certificate.from_dict(stored),
-        _field(record, "reason", str),
+        field(record, "reason", str),
     )
 
 
 def _figure(record: Mapping[str, Any], key: str) -> float:
     """Null is −∞ here: the only value that is not finite is the abscissa of a deadbeat loop."""
-    return -math.inf if record.get(key, 0) is None else float(_field(record, key, float))
+    return -math.inf if record.get(key, 0) is None else float(field(record, key, float))
 
 
-def _field(record: Mapping[str, Any], key: str, kind: type) -> Any:
+def field(record: Mapping[str, Any], key: str, kind: type) -> Any:
+    """Return an entry that must be there, and of one type."""
     if key not in record:
         raise InputError(f"the controller file lacks {key!r}")
     return _checked(record[key], repr(key), kind)
 
 
-def _items(record: Mapping[str, Any], key: str, kind: type, least: int = 0) -> tuple[Any, ...]:
-    if len(items := _field(record, key, list)) < least:
-        raise InputError(f"{key!r} is empty")
-    return tuple(_checked(item, f"each of {key!r}", kind) for item in items)
+def items(record: Mapping[str, Any], key: str, kind: type, least: int = 0) -> tuple[Any, ...]:
+    """Return a list whose entries must be of one type."""
+    if len(found := field(record, key, list)) < least:
+        raise InputError(f"{key!r} is {'too short' if found else 'empty'}")
+    return tuple(_checked(item, f"each of {key!r}", kind) for item in found)
 
 
 def _checked(value: Any, label: str, kind: type) -> Any:

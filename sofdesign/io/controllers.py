@@ -27,12 +27,13 @@ from sofdesign.records.saved import SavedController
 
 if TYPE_CHECKING:
     from sofdesign.records.design import DesignRecord
+    from sofdesign.records.tuning import TuningRecord
 
 VARIABLE_FILES = (".mat", ".m", ".npz")
 
 
 def load_controller(path: str | os.PathLike[str]) -> SavedController:
-    """Read a file of `DesignResult.save`, or a bare gain for u = +F y.
+    """Read the file of a design or of a tuned loop, or a bare gain for u = +F y.
 
     Parameters
     ----------
@@ -61,27 +62,53 @@ def load_controller(path: str | os.PathLike[str]) -> SavedController:
 
 def save_controller(result: DesignRecord, path: str | os.PathLike[str]) -> None:
     """Write a design to a ``.json`` or ``.mat`` file, and warn of each proof that it lacks."""
-    path = Path(path).expanduser()
-    if (encode := {".json": _as_json, ".mat": _as_mat}.get(path.suffix.lower())) is None:
-        raise InputError(f"{path} must end in one of .json, .mat")
+    path = _output_path(path)
     saved = controller_format.describe(result)
-    write_file(path, encode(saved))
+    _write(path, saved, controller_format.to_record(saved))
     lacking = (p for plant in saved.plants for p in plant.proofs if not p.certificate)
     for message in dict.fromkeys(f"the {proof.subject}: {proof.reason}" for proof in lacking):
         warnings.warn(f"{path} is saved without a certificate for {message}", stacklevel=3)
 
 
-def _as_json(saved: SavedController) -> bytes:
-    text = json.dumps(controller_format.to_record(saved), indent=2, allow_nan=False)
+def save_tuning(result: TuningRecord, path: str | os.PathLike[str]) -> None:
+    """Write a tuned loop to a ``.json`` or ``.mat`` file."""
+    from sofdesign.io import tuning_format
+
+    path = _output_path(path)
+    saved = tuning_format.describe(result)
+    _write(path, saved, tuning_format.to_record(saved))
+
+
+def _output_path(path: str | os.PathLike[str]) -> Path:
+    if (path := Path(path).expanduser()).suffix.lower() not in (".json", ".mat"):
+        raise InputError(f"{path} must end in one of .json, .mat")
+    return path
+
+
+def _write(path: Path, saved: SavedController, record: dict[str, Any]) -> None:
+    write_file(path, _as_mat(saved, record) if path.suffix.lower() == ".mat" else _as_json(record))
+
+
+def _from_record(record: dict[str, Any]) -> SavedController:
+    if controller_format.checked_version(record.get("version")) == controller_format.VERSION:
+        return controller_format.from_record(record)
+    if "objective" in record:
+        raise InputError("this release reads a design only in version 1: upgrade sofdesign")
+    from sofdesign.io import tuning_format
+
+    return tuning_format.from_record(record)
+
+
+def _as_json(record: dict[str, Any]) -> bytes:
+    text = json.dumps(record, indent=2, allow_nan=False)
     # A line for each row of a matrix. No string holds a raw line break.
     rows = re.sub(r"\[\n[^][{}]*\n *\]", lambda row: re.sub(r"\n *", " ", row[0]), text)
     return f"{rows}\n".encode()
 
 
-def _as_mat(saved: SavedController) -> bytes:
+def _as_mat(saved: SavedController, record: dict[str, Any]) -> bytes:
     import scipy.io
 
-    record = controller_format.to_record(saved)
     del record["gain"], record["dt"]
     pid = saved.structure["pid"] or {}
     variables = {
@@ -90,8 +117,8 @@ def _as_mat(saved: SavedController) -> bytes:
         "Ts": -1.0 if saved.dt is True else float(saved.dt or 0),
         **{term: pid[term] for term in pid if term != "loops"},
         "value": saved.value,
-        "convention": controller_format.CONVENTION,
-        "sofdesign_version": float(controller_format.VERSION),
+        "convention": record["convention"],
+        "sofdesign_version": float(record["version"]),
         "sofdesign_record": json.dumps(record, allow_nan=False),
     }
     buffer = io.BytesIO()
@@ -132,7 +159,7 @@ def _read_json(path: Path) -> SavedController:
     if isinstance(content, dict) and (
         content.get("format") == controller_format.FORMAT or "checksum" in content
     ):
-        return controller_format.from_record(content)
+        return _from_record(content)
     return gain_among(as_variables(content))
 
 
@@ -140,13 +167,13 @@ def _from_variables(variables: Variables) -> SavedController:
     if "sofdesign_version" not in variables:
         return gain_among(variables)
     version = as_matrix("sofdesign_version", variables["sofdesign_version"], 1, 1)
-    controller_format.check_version(float(dense(version)[0, 0]))
+    number = controller_format.checked_version(float(dense(version)[0, 0]))
     text = variables.get("sofdesign_record")
     record: Any = parse_json(text) if isinstance(text, str) else None
     if not isinstance(record, dict):
         raise InputError("the variable sofdesign_record is missing or damaged")
-    saved = controller_format.from_record(
-        record | {"gain": variables.get("F"), "dt": sample_time(variables)}
+    saved = _from_record(
+        record | {"version": number, "gain": variables.get("F"), "dt": sample_time(variables)}
     )
     for name, block in zip(BLOCKS, saved.blocks, strict=True):
         if block.size and not equal(block, variables.get(name, block)):

@@ -31,7 +31,7 @@ def saved_checks(saved: SavedController, plant: Plant, gain: Array) -> Iterator[
             described.append({"type": name, "limit": limit})
     for data in described:
         try:
-            goal = PlantGoal.from_dict(_with_indices(data))
+            goal = PlantGoal.from_dict(with_indices(data))
             if isinstance(goal, PoleBound) and goal.needs_all_poles and is_large_and_sparse(plant):
                 raise InputError("only the least stable poles of a large sparse plant are known")
             yield from goal.checks([plant], controller)
@@ -54,7 +54,7 @@ def _form(saved: SavedController, plant: Plant) -> Form | None:
     if given.get("type") == "PID":
         terms = {key: _with_nan(arguments.pop(key)) for key in ("Kp", "Ki", "Kd", "Tf")}
         limits = {term: _with_nan(pair) for term, pair in (arguments["limits"] or {}).items()}
-        return PIDForm(PID(**terms, loops=_with_indices(arguments["loops"]), limits=limits), plant)
+        return PIDForm(PID(**terms, loops=with_indices(arguments["loops"]), limits=limits), plant)
     arrays = {key: _with_nan(arguments.pop(key)) for key in ("pattern", "lower", "upper")}
     return Pattern.of(Structure(**arrays, **arguments), plant, saved.order)
 
@@ -66,10 +66,10 @@ def _with_nan(value: Any) -> Any:
     return float("nan") if value is None else value
 
 
-def _with_indices(value: Any) -> Any:
+def with_indices(value: Any) -> Any:
     """JSON has one kind of number, but an index must be whole."""
     if isinstance(value, Mapping):
-        return {key: _with_indices(item) for key, item in value.items()}
+        return {key: with_indices(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [*map(_with_indices, value)]
+        return [*map(with_indices, value)]
     return int(value) if isinstance(value, float) and value.is_integer() else value

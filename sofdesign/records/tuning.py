@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sofdesign._base.arrays import Array
 from sofdesign.analysis.worst_case import WorstCase
 from sofdesign.goals.goal import Check
 from sofdesign.goals.loop_goal import LoopGoal
+from sofdesign.goals.proofs import Proof
 from sofdesign.guarantees.partition import Optimality
 from sofdesign.records.progress import Stage, Status, Step
 from sofdesign.structures.pid import PIDGains
@@ -19,6 +21,14 @@ from sofdesign.system.uncertain import Uncertain
 
 if TYPE_CHECKING:
     import control
+
+
+class GoalProof(NamedTuple):
+    """A proof, with the position of its goal among all goals and of its model in `samples`."""
+
+    goal: int
+    model: int
+    proof: Proof
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -95,3 +105,32 @@ class TuningRecord:
     def iterations(self) -> int:
         """The number of iterations in all stages and from all starts."""
         return sum(stage.iterations for stage in self.stages)
+
+    @cached_property
+    def samples(self) -> tuple[tuple[LoopModel, dict[str, float]], ...]:
+        """The models with their parameters; of an `Uncertain`, the nominal and the worst ones."""
+        if not isinstance(self.plants, Uncertain):
+            return tuple((model, {}) for model in self.plants)
+        K, cases = self.feedback, list(self.worst_cases)
+        cases += [at for goal in self.subject_to for _, at in goal.located_checks(self.plants, K)]
+        found = [(self.nominal, self.plants.nominal_parameters)]
+        found += [(case.model, case.parameters) for case in cases if case.parameters]
+        return tuple({tuple(one[1].values()): one for one in found}.values())
+
+    def proofs(self) -> tuple[GoalProof, ...]:
+        """Return the proof of each `Gain` and `Variance` on each rational model in `samples`.
+
+        That of a required goal is about its limit. Other goals, a band, delays and data have no
+        proofs. A proof holds for ``goal.generalised_plant(model)``. They are sought once.
+        """
+        return self._proofs
+
+    @cached_property
+    def _proofs(self) -> tuple[GoalProof, ...]:
+        models, found = [model for model, _ in self.samples], []
+        for i, goal in enumerate((*self.minimize, *self.subject_to)):
+            chosen, level = goal.select(models), 1.0 if i >= len(self.minimize) else None
+            for model in chosen if isinstance(chosen, list) else ():
+                if (proof := goal.prove(model, self.feedback, level)) is not None:
+                    found.append(GoalProof(i, models.index(model), proof))
+        return tuple(found)

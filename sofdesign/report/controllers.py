@@ -1,6 +1,7 @@
 """A tuned controller as an engineer writes it."""
 
 from collections import Counter
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -13,6 +14,21 @@ from sofdesign.system.controller import Controller
 from sofdesign.system.realization import minimal
 
 MOST_POLES, MOST_ENTRIES = 10, 4  # that are still written as transfer functions
+
+
+def controller_tables(
+    K: Controller, pid: PIDGains | None, blocks: Mapping[str, Mapping[str, float]] | None
+) -> Iterator[Table]:
+    """Yield the terms of a PID; or else any blocks, and the transfer function."""
+    if pid:
+        yield pid_table(pid, K.dt)
+        return
+    if blocks:
+        words = {
+            name: (f"{key} = {x:.6g}" for key, x in one.items()) for name, one in blocks.items()
+        }
+        yield Table("blocks", (), [(name, ", ".join(text)) for name, text in words.items()])
+    yield transfer_table(K)
 
 
 def pid_table(pid: PIDGains, dt: float | None) -> Table:

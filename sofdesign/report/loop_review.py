@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,7 +20,7 @@ from sofdesign.goals.loop_goal import LoopGoal
 from sofdesign.goals.step import StepShape
 from sofdesign.report.tables import margins_table
 from sofdesign.system.controller import Controller
-from sofdesign.system.loops import LoopModel, as_loop_model
+from sofdesign.system.loops import LoopModel
 from sofdesign.system.uncertain import Uncertain, describe_parameters
 
 NOT_PROVED = "the worst cases are found by search over the ranges, and are not proved"
@@ -32,6 +33,7 @@ class Line(NamedTuple):
     value: float
     check: Check | None
     worst: WorstCase
+    number: int = 0  # of a required goal
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class LoopReview:
     controller: Controller
     minimize: Sequence[LoopGoal] = ()
     subject_to: Sequence[LoopGoal] = ()
+    labels: Sequence[str] = ()  # for the models of a list, in place of their numbers
 
     @cached_property
     def nominal(self) -> Loop:
@@ -52,9 +55,10 @@ class LoopReview:
     @property
     def subject(self) -> str:
         """The models, in words."""
+        one = re.sub("^model", "a model", self.nominal.G.describe())
         if isinstance(self.plants, Uncertain):
-            return f"{self.nominal.G.describe()}; {self.plants.describe()}"
-        return self.nominal.G.describe() if len(self.plants) == 1 else f"{len(self.plants)} models"
+            return f"{one}; {self.plants.describe()}"
+        return one if len(self.plants) == 1 else f"{len(self.plants)} models"
 
     @cached_property
     def lines(self) -> list[Line]:
@@ -63,8 +67,9 @@ class LoopReview:
         for goal in self.minimize:
             worst = goal.worst_cases(self.plants, K)[0]
             lines.append(Line(goal.objective(), worst.value, None, worst))
-        for goal in self.subject_to:
-            lines += [Line(c.name, c.value, c, at) for c, at in goal.located_checks(self.plants, K)]
+        for number, goal in enumerate(self.subject_to):
+            located = goal.located_checks(self.plants, K)
+            lines += [Line(check.name, check.value, check, at, number) for check, at in located]
         return lines
 
     @property
@@ -109,17 +114,24 @@ class LoopReview:
         """Return words such as "at k=0.5" or "on model 2"; none if there is only one model."""
         if isinstance(self.plants, Uncertain):
             return f"at {describe_parameters(case.parameters or self.plants.nominal_parameters)}"
-        models = [as_loop_model(G) for G in self.plants]
-        return f"on model {models.index(case.model)}" if len(models) > 1 else ""
+        number = self.plants.index(case.model)
+        return self.labels[number] if self.labels else f"on model {number}" * (len(self.plants) > 1)
 
-    def goals_table(self) -> Table:
-        """Return one row for each goal, or for each demand of one."""
+    def goals_table(self, prices: Sequence[float] = ()) -> Table:
+        """Return one row for each goal, or for each demand of one.
+
+        The price of a required goal stands beside its tightest demand.
+        """
         rows = []
-        for name, value, check, worst in self.lines:
-            demand = ("minimised", "")
-            if check is not None:
+        for line in self.lines:
+            demand, remarks = ("minimised", ""), [self.place(line.worst)]
+            if (check := line.check) is not None:
                 demand = f"{check.relation} {check.limit:g}", "met" if check.met else "NOT MET"
-            rows.append([name, f"{value:.6g}", *demand, self.place(worst)])
+                own = (one for one in self.lines if one.check and one.number == line.number)
+                price = prices[line.number] if prices else 0
+                if price >= 0.005 and line is max(own, key=lambda one: one.worst.value):
+                    remarks.append(f"1 % looser gains {price:.2g} %")
+            rows.append([line.name, f"{line.value:.6g}", *demand, "; ".join(filter(None, remarks))])
         searched = isinstance(self.plants, Uncertain)
         return Table("goals" + f"; {NOT_PROVED}" * searched, (), rows)
 
@@ -161,7 +173,7 @@ class LoopReview:
                 **({"minimised": True} if check is None else {**check._asdict(), "met": check.met}),
                 "worst_parameters": worst.parameters or None,
             }
-            for name, value, check, worst in self.lines
+            for name, value, check, worst, _ in self.lines
         ]
         margins = [
             {"side": side, "signal": signal, "disk": disk.size, **(one._asdict() if one else {})}

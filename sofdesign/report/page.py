@@ -27,11 +27,16 @@ WIDEST_GAIN = 40
 
 def report_design(result: DesignRecord, path: str | os.PathLike[str], command: str = "") -> None:
     """Write the page of a design. Without a command, it shows the call in Python."""
-    path = Path(path).expanduser()
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{path} must end in one of .html, .htm")
+    path = page_path(path)
     review = Review(result.plants, describe(result), Overrides())
     write_report(review, path, command or _python_call(result, review.saved), result)
+
+
+def page_path(path: str | os.PathLike[str]) -> Path:
+    """Return the path of a page, if it has the suffix of one."""
+    if (path := Path(path).expanduser()).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path} must end in one of .html, .htm")
+    return path
 
 
 def write_report(

@@ -51,7 +51,7 @@ def test_a_deadbeat_loop_and_its_sample_time(write_plant, analyze, suffix, dt):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "version 2, but this release reads up to version 1: upgrade"),
+        ({"version": 3}, "version 3, but this release reads up to version 2: upgrade"),
         ({"gain": [[1, 2]]}, "must be 2x3"),
         ({"dt": "fast"}, "'dt' must be a number"),
         ({"plants": []}, "'plants' is empty"),

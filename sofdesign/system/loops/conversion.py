@@ -99,7 +99,8 @@ def model_from_dict(data: Mapping[str, Any]) -> LoopModel:
         kind = fields.pop("type")
         if kind == "FrequencyData":
             response = np.array(fields.pop("real")) + 1j * np.array(fields.pop("imag"))
-            return FrequencyData(response, **fields)
+            counts = {key: int(fields[key]) for key in ("unstable_poles", "integrators")}
+            return FrequencyData(response, **fields | counts)
         tau = fields.pop("tau") if kind == "Delayed" else 0
         return delay(Rational(**fields), tau)
     except (KeyError, TypeError, ValueError) as error:
