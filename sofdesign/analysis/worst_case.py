@@ -6,8 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.optimize
-import scipy.spatial
+import scipy  # which loads its subpackages on first use
 
 from sofdesign._base.arrays import Array
 from sofdesign.system.uncertain import Uncertain
@@ -109,9 +108,9 @@ class _Cube:
         d, nominal = self.size, [self._place(name) for name in self.ranges]
         if not d:
             return np.empty((1, 0))
-        from scipy.stats import qmc  # slow to import
-
-        inside = qmc.Sobol(d, scramble=False).random_base2(math.ceil(math.log2(max(32, 16 * d))))
+        inside = scipy.stats.qmc.Sobol(d, scramble=False).random_base2(
+            math.ceil(math.log2(max(32, 16 * d)))
+        )
         every = 2**d <= MOST_CORNERS
         corners = [*itertools.product((0, 1), repeat=d)] if every else inside[:MOST_CORNERS].round()
         points = np.vstack([nominal, corners, inside])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from sofdesign._base.clock import Clock
@@ -20,12 +21,14 @@ from sofdesign.synthesis.branch_and_bound.requests import design_with
 from sofdesign.synthesis.large import REDUCED_ABOVE
 from sofdesign.synthesis.orders import synthesize
 from sofdesign.synthesis.request import Request
+from sofdesign.synthesis.worst_cases import design_over_box
 from sofdesign.system.channels import Selection
 from sofdesign.system.plant import Plant
+from sofdesign.system.uncertain import Uncertain
 
 
 def design(
-    plant: Plant | Sequence[Plant],
+    plant: Plant | Sequence[Plant] | Uncertain,
     objective: str = "hinf",
     *,
     order: int | None = None,
@@ -50,8 +53,9 @@ def design(
 
     Parameters
     ----------
-    plant : Plant or sequence of Plant
-        Of several plants the worst case is minimised, and every requirement holds for each.
+    plant : Plant, sequence of Plant, or Uncertain
+        Of several plants the worst case is minimised, and every requirement holds for each. The
+        worst cases of an `Uncertain` are found by search, and are not proved.
         Above 64 states, ``auto`` designs on reduced models and checks on the full plant.
     objective : {"hinf", "h2", "abscissa", "stabilize"}
         What to minimise: a norm from w to z, the largest real part of a pole, or nothing.
@@ -118,7 +122,7 @@ def design(
     >>> design(plant, "h2", min_decay=3).gain.round(3)
     array([[-4.]])
     """
-    plants = as_plants(plant)
+    plants = as_plants(plant.nominal if isinstance(plant, Uncertain) else plant)
     initial = None if initial is None else as_stacked_gain(plants[0], initial, "initial")
     pole_bounds: dict[type[PoleBound], float | None]
     pole_bounds = {MinDecay: min_decay, MinDamping: min_damping, MaxFrequency: max_frequency}
@@ -153,7 +157,10 @@ def design(
         search = synthesize
         if max(each.nx for each in plants) > REDUCED_ABOVE:
             from sofdesign.synthesis.large.refinement import design_large as search
-        return DesignResult.of(design_with(search, request, gap, clock), settings)
+        solve = partial(design_with, search, gap=gap, clock=clock)
+        if isinstance(plant, Uncertain):
+            return DesignResult.of(design_over_box(solve, request, plant, clock), settings)
+        return DesignResult.of(solve(request), settings)
     except NoControllerError as error:
         error.closest = error.closest and DesignResult.of(error.closest, settings)
         raise

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from sofdesign._base.arrays import Array
 from sofdesign.analysis import Analysis
+from sofdesign.analysis.worst_case import WorstCase
 from sofdesign.goals.goal import Check, Goal
 from sofdesign.goals.norm import Objective
 from sofdesign.goals.proofs import Proof
@@ -64,6 +65,9 @@ class DesignRecord:
         are, except in the ``closest`` design of a `NoControllerError`.
     pid : PIDGains or None
         ``Kp``, ``Ki``, ``Kd`` and ``Tf``, if the structure was a `PID`.
+    worst_cases : tuple of WorstCase
+        For an `Uncertain`, the ``model`` and ``parameters`` at which the objective does worst, and
+        then each of `requirements`. `plants` then holds these and the others that shaped the gain.
     optimality : Optimality or None
         With ``method="global"``: the ``bound`` that no controller of this order and structure
         gets below, the ``gap`` to it, and ``check()``.
@@ -91,6 +95,7 @@ class DesignRecord:
     requirements: tuple[Goal, ...] = ()
     checks: tuple[Check, ...] = ()
     pid: PIDGains | None = None
+    worst_cases: tuple[WorstCase, ...] = ()
     optimality: Optimality | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
 

@@ -18,6 +18,7 @@ from sofdesign.analysis.worst_case import WorstCase, worst_case
 from sofdesign.goals.goal import Check
 from sofdesign.goals.loop_goal import LoopGoal
 from sofdesign.goals.step import StepShape
+from sofdesign.report.summary import text_block
 from sofdesign.report.tables import margins_table
 from sofdesign.system.controller import Controller
 from sofdesign.system.loops import LoopModel
@@ -36,7 +37,7 @@ class Line(NamedTuple):
     number: int = 0  # of a required goal
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class LoopReview:
     """A controller on its models, with every figure computed from those alone."""
 
@@ -95,9 +96,9 @@ class LoopReview:
         return all(close(case.model, self.controller).stable for case in cases)
 
     @property
-    def met(self) -> bool:
-        """Whether the loop is stable and every required goal holds."""
-        return self.stable and all(line.check.met for line in self.lines if line.check is not None)
+    def checks(self) -> list[Check]:
+        """Each demand of the required goals, on its worst model."""
+        return [line.check for line in self.lines if line.check is not None]
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -180,6 +181,18 @@ class LoopReview:
             for side, signal, disk, one in self.margins
         ]
         return {"stable": self.stable, "goals": goals, "margins": margins}
+
+    def __repr__(self) -> str:
+        worst = self.least_stable
+        rows = [
+            ("stable", "yes" if self.stable else "no"),
+            ("peak of S", f"{worst.value:.6g}", self.place(worst)),
+        ]
+        tables = [Table("", (), rows), *[self.goals_table()] * bool(self.lines), self.loop_table()]
+        unsaid = isinstance(self.plants, Uncertain) and not self.lines
+        return text_block(
+            f"loop with {self.subject}", tables, self.warnings + [NOT_PROVED] * unsaid
+        )
 
 
 def sensitivity_peak(loop: Loop) -> float:

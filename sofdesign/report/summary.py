@@ -13,6 +13,7 @@ import numpy as np
 from sofdesign._base.tables import Table, aligned
 from sofdesign.analysis.closed_loop import analyze, with_accuracy
 from sofdesign.records.progress import Stage
+from sofdesign.system.uncertain import describe_parameters
 
 if TYPE_CHECKING:
     from sofdesign._base.arrays import Array
@@ -56,11 +57,15 @@ def title(result: DesignRecord) -> str:
 
 def _tables(result: DesignRecord) -> Iterator[Table]:
     yield Table("", (), _figures(result))
-    if len(result.plants) > 1:
+    if len(result.plants) > 1 and not result.worst_cases:
         values = enumerate(result.values)
         yield Table("plants", (), [(_plant_name(result, i), f"{value:.6g}") for i, value in values])
     if result.checks:
         yield requirements_table(result.checks)
+    if result.worst_cases:
+        pairs = zip((result.goal, *result.requirements), result.worst_cases, strict=True)
+        rows = [(goal.describe(), describe_parameters(case.parameters)) for goal, case in pairs]
+        yield Table("worst parameters", (), rows)
     yield controller_table(result.gain, result.order, result.pid)
     if result.stages:
         yield Table("stages, with the best value after each", (), list(_stages(result.stages)))

@@ -42,7 +42,6 @@ def _tables(result: TuningRecord, review: LoopReview) -> Iterator[Table]:
     yield Table("", (), search_rows(result))
     yield from controller_tables(result.feedback, result.pid, result.blocks)
     yield review.goals_table(result.prices)
-    of_goals = sum(line.check is not None for line in review.lines)
-    if bounds := result.checks[of_goals:]:
+    if bounds := result.checks[len(review.checks) :]:
         yield requirements_table(bounds)._replace(title="limits of the controller")
     yield review.loop_table()

@@ -23,7 +23,7 @@ class Uncertain:
     ----------
     build : callable
         Takes each parameter by name. For `tune` it returns a python-control system or a delayed
-        one, and for `design` a `Plant`.
+        one, and for `design` a `Plant`, whose name gets the parameters.
     **ranges : (low, high) or (low, nominal, high)
         The nominal value is the middle unless it is given.
 
@@ -84,7 +84,9 @@ class Uncertain:
             built = self.build(**values)
         except Exception as error:
             raise InputError(f"{call} raised {type(error).__name__}: {error}") from error
-        return built if isinstance(built, Plant) else as_loop_model(built, f"the result of {call}")
+        if isinstance(built, Plant):
+            return built.replace(name=f"{built.name or 'plant'} at {describe_parameters(values)}")
+        return as_loop_model(built, f"the result of {call}")
 
     def describe(self) -> str:
         """Return the ranges in words."""

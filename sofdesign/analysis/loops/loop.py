@@ -196,6 +196,15 @@ class Loop:
         return h2_norm(System(A, B[:, inputs], C[outputs], D, self.G.dt))
 
 
+def error_controller(given: Any) -> Controller:
+    """Return a `Controller`, a python-control system or a number as a `Controller`."""
+    if isinstance(given, Controller):
+        return given
+    if not isinstance(K := as_loop_model(given, "the controller"), Rational):
+        raise InputError(f"the controller must be rational, but is {K.describe()}")
+    return Controller(np.block([[K.A, K.B], [K.C, K.D]]), len(K.A), K.dt)
+
+
 class ControllerKey(NamedTuple):
     """A controller in a form that can be the key of a cache."""
 
@@ -209,10 +218,7 @@ class ControllerKey(NamedTuple):
         """Return that of a `Controller`, a python-control system or a number."""
         if isinstance(K, ControllerKey):
             return K
-        if not isinstance(K, Controller):
-            if not isinstance(K := as_loop_model(K, "the controller"), Rational):
-                raise InputError(f"the controller must be rational, but is {K.describe()}")
-            K = Controller(np.block([[K.A, K.B], [K.C, K.D]]), len(K.A), K.dt)
+        K = error_controller(K)
         return cls(np.asarray(K.gain, dtype=float).tobytes(), K.gain.shape, K.order, K.dt)
 
 
