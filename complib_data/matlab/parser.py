@@ -105,15 +105,18 @@ class Parser:
         return statement
 
     def for_loop(self, opening: Token) -> syntax.For:
+        loop = syntax.For(*self.loop_header(), self.block(), opening.line)
+        self.close(opening)
+        return loop
+
+    def loop_header(self) -> tuple[str, Expression]:
         parenthesised = self.accept("(")
         name = self.expect("name", "the loop variable").value
         self.expect("=", "`=`")
         values = self.expression()
         if parenthesised:
             self.expect(")", "`)`")
-        loop = syntax.For(name, values, self.block(), opening.line)
-        self.close(opening)
-        return loop
+        return name, values
 
     def close(self, opening: Token) -> None:
         if not self.accept("end"):

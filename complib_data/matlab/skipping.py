@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from complib_data.matlab import commands, effects, inspection, limits, syntax
 from complib_data.matlab.evaluator import Evaluator
 from complib_data.matlab.history import History
-from complib_data.matlab.tolerant_expressions import TolerantCalculator, is_supplied
+from complib_data.matlab.tolerant_expressions import Runner, TolerantCalculator, is_supplied
 from complib_data.matlab.values import Value
 from complib_data.matlab.workspace import Context, Library, Unknown, Workspace
 
@@ -35,6 +35,7 @@ class Skipper(Evaluator):
     """Variables with their history, and the rules by which they become unknown."""
 
     calculator: TolerantCalculator
+    call: Runner  # supplied by the subclass that runs statements
 
     def __init__(self, program: Program, depth: int = 0) -> None:
         super().__init__(load=None)
@@ -48,16 +49,6 @@ class Skipper(Evaluator):
         self.loops = self.tries = 0  # how many enclose the current statement
         self.skips = 0  # within the outermost loop
         self.doubt = Unknown(1, "", 1)  # why the last uncertain jump is uncertain
-
-    def call(
-        self,
-        function: syntax.Function,
-        arguments: list[Value],
-        captured: dict[str, Value],
-        outputs: int,
-    ) -> list[Value]:
-        """Run a function of the file."""
-        raise NotImplementedError
 
     def begin(self, statement: syntax.Statement) -> bool:
         """Note what a statement reads; apply its side effects. True if it may change anything."""

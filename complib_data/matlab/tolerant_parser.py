@@ -133,21 +133,13 @@ class _TolerantParser(Parser):
         self.close(opening)
         return statement
 
-    def for_loop(self, opening: Token) -> syntax.For:
+    def loop_header(self) -> tuple[str, Expression]:
         start = self.position
         try:
-            parenthesised = self.accept("(")
-            name = self.expect("name", "the loop variable").value
-            self.expect("=", "`=`")
-            values = self.expression()
-            if parenthesised:
-                self.expect(")", "`)`")
+            return super().loop_header()
         except MatlabError as error:
-            values = self.recover(start, error)
-            name = values.names[0] if values.names else "~"
-        loop = syntax.For(name, values, self.block(), opening.line)
-        self.close(opening)
-        return loop
+            invalid = self.recover(start, error)
+            return invalid.names[0] if invalid.names else "~", invalid
 
     def switch(self, opening: Token) -> syntax.If:
         """Parse a `switch` as an `if` whose conditions call the function `case`."""

@@ -140,6 +140,13 @@ def _the_only(found: list[Candidate]) -> Candidate:
         raise InputError(
             f"there is more than one candidate plant. Choose one {_HOW}:{_listing(found)}"
         )
+    if isinstance(first, Matrices) and others and "B1" not in first.parts:
+        for other in others:  # a model of these very matrices may know the names of their signals
+            if (other.linear.inputs or other.linear.outputs) and equal(
+                other.linear.A, first.linear.A
+            ):
+                other.notes += first.notes
+                return other
     return first
 
 

@@ -175,6 +175,14 @@ def _check_descriptor(found: MatrixSet, parts: Parts, notes: list[str]) -> None:
     """Keep E only if it can be the matrix of E x' = A x + B u."""
     (name, E), A = parts.pop("E", Part("", None)), parts["A"].value
     origin = found.scope.workspace.origins.get(name)
+    calls = found.origin.calls.values() if found.origin else ()
+    if given := [call.origins[4] for call in calls if call.function == "dss" and call.origins[4:]]:
+        if origin is None or given[-1] is not origin:
+            raise InputError(
+                f"{parts['A'].name} is passed to `dss` with another E: name that model"
+            )
+        parts["E"] = Part(name, E)
+        return
     if origin and not _GIVE_EIGENVALUES.isdisjoint(origin.names):
         return
     if isinstance(E, Unknown) and not isinstance(A, Unknown):

@@ -45,6 +45,8 @@ def held(z):
         ("<P> [b,a]=tfdata(tf(1,[1 3 2]),'v'); c={1}; d=[1 2]; x=d*B;", None, g, 0),
         ("<P> a=2*A; b=B; c=C;", "a", lambda s: 2 / (s**2 + 6 * s + 8), 0),
         ("A=1; B=3; C=2; G=tf(1,[A B C]);", None, g, 0),
+        ("<P> E=[2 0;0 1]; sys=dss(A,B,C,0,E);", None, lambda s: 1 / (2 * s**2 + 6 * s + 2), 0),
+        ("<P> M=[2 0;0 1]; sys=dss(A,B,C,0,M);", None, lambda s: 1 / (2 * s**2 + 6 * s + 2), 0),
         ("<P> D=2;", None, lambda s: g(s) + 2, 0),
         ("d=3; A=[0 1;-2 -d]; B=[0;1]; C=[1 0];", None, g, 0),
         (

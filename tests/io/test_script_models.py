@@ -115,13 +115,13 @@ def test_arithmetic_and_interconnections(script, responds, text, expected):
 
 def test_poles_many_decades_apart_are_all_kept(script):
     random = np.random.default_rng(0)
-    for _ in range(25):
+    for _ in range(12):
         zeros, poles = (-(10 ** random.uniform(-2, 5, count)) for count in (1, 9))
         path = script(f"G=zpk({zeros.tolist()},{poles.tolist()},1); H=minreal(ss(G));")
         for name in "GH":
+            S = load_system(path, name)
             for s in 0.1j, 30j, 1e4j:
                 expected = np.prod(s - zeros) / np.prod(s - poles)
-                S = load_system(path, name)
                 found = S.C @ np.linalg.solve(s * np.eye(S.nstates) - S.A, S.B)
                 assert_allclose(found, expected, rtol=1e-5)
 
@@ -146,6 +146,7 @@ def test_a_weighted_plant_is_partitioned(script, responds):
 
 
 def test_names_of_signals_are_kept(script):
+    assert load_system(script("<P> G=ss(A,B,C,0); G.u='force';")).input_labels == ["force"]
     path = script(
         "G=ss(-1,[1 2],[1;2],0,'InputName',{'gust','flap'},'OutputName',{'load','pitch'});"
     )

@@ -93,6 +93,8 @@ def augw(context: Context, plant: Value, *weights: Value) -> Model:
 
 def sumblk(context: Context, formula: str, size: Value = None) -> Model:
     """A summing junction such as 'e = r - y', of scalar signals or of vectors of one size."""
+    if len(formula) > 1000:
+        raise MatlabError("the formula of `sumblk` is too long.")
     result, _, right = "".join(formula.split()).partition("=")
     count = 1 if size is None else integer(size)
     if not (re.fullmatch(_NAME, result) and right and not _TERM.sub("", right) and count > 0):
@@ -155,7 +157,7 @@ def _selector(numbers: Value, count: int) -> Array:
     models.check_states(0, len(index), count)
     if not np.isin(index, np.arange(1, count + 1)).all():
         raise MatlabError("the number of a signal lies outside the model.")
-    return np.take(np.eye(count), index.astype(int) - 1, axis=0)
+    return np.asarray(index[:, None] == np.arange(1, count + 1), float)
 
 
 def _expanded(wanted: Value, names: list[str]) -> tuple[str, ...]:

@@ -26,9 +26,9 @@ from sofdesign.io.values import Unsupported, Variables
 CLASSES = ("ss", "tf", "lti", "tfpoly")
 _START = re.compile(r"\s*[#%] *(Created by Octave|name:)")
 _NAME = re.compile(
-    r"^[ \t]*[#%] *name: *(.*?)[ \t]*\n\s*[#%] *type: *(?:global )?(.*?)[ \t]*$\n?", re.M
+    r"^[ \t]*+[#%] *+name: *+(\S*+).*+\n\s*+[#%] *+type: *+(?:global )?(.*+)\n?", re.M
 )
-_KEY = re.compile(r"^[ \t]*[#%] *([^:\n]*):?[ \t]*(.*?)[ \t]*$\n?", re.M)
+_KEY = re.compile(r"^[ \t]*+[#%] *+([^:\n]*+):?[ \t]*+(\S*+).*+\n?", re.M)
 _LENGTH = re.compile(r"\s*[#%] *length: *(\d+)[ \t]*\n")
 _NUMERIC = re.compile(
     r"((float|complex|u?int\d+|bool) )*(null_)?(scalar|matrix)|bool|(float )?complex"
@@ -83,7 +83,7 @@ class _Reader:
         self.budget.visit(depth)
         if self.next is None:
             raise ValueError("it ends inside a variable")
-        (name, kind), start = self.next.groups(), self.next.end()
+        name, kind, start = self.next[1], self.next[2].strip(), self.next.end()
         if kind.endswith("string"):
             return name, self._string(start)
         self.next = _NAME.search(self.text, start)
