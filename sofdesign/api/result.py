@@ -29,7 +29,9 @@ class DesignResult(DesignRecord):
         from sofdesign.plots import overview
 
         title = f"{self.plant.name or 'Plant'}: {self.objective} design"
-        return overview(self.channel, self.gain, self.history, title)
+        return overview(
+            self.channel, self.gain, self.history, title, active=self.active_frequencies
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the controller, its figures and its certificates to a ``.json`` or ``.mat`` file.

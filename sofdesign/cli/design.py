@@ -123,7 +123,14 @@ def _write_files(result: DesignResult, arguments: argparse.Namespace) -> None:
             result.save(arguments.output)
     if arguments.plot:
         title = f"{result.plant.name}: {result.objective} design"
-        save_overview(result.channel, result.gain, result.history, title, arguments.plot)
+        save_overview(
+            result.channel,
+            result.gain,
+            result.history,
+            title,
+            arguments.plot,
+            result.active_frequencies,
+        )
     if arguments.report:
         from sofdesign.report.page import report_design
 
@@ -158,6 +165,7 @@ def _fields(result: DesignResult) -> dict[str, object]:
         "order": result.order,
         "pid": result.pid and result.pid._asdict(),
         "values": result.values,
+        "prices": result.prices,
         **figures(result),
         "warnings": result.warnings,
     }

@@ -79,10 +79,15 @@ def check_outputs(arguments: argparse.Namespace, plants: Sequence[Plant]) -> Non
 
 
 def save_overview(
-    plant: Plant, gain: Array, history: Sequence[Step], title: str, path: Path
+    plant: Plant,
+    gain: Array,
+    history: Sequence[Step],
+    title: str,
+    path: Path,
+    active: Sequence[float] = (),
 ) -> None:
     """Write the figure of --plot."""
     from sofdesign.report.figure import overview_image
 
     with plain_warnings():  # such as that the font lacks a letter of a name
-        write_file(path, overview_image(plant, gain, history, title, path.suffix))
+        write_file(path, overview_image(plant, gain, history, title, path.suffix, active=active))

@@ -1,5 +1,6 @@
 """The singular value plot."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -34,8 +35,8 @@ def singular_values(plant: Plant, gain: Any, *, ax: Axes | None = None) -> Axes:
     return draw_singular_values(loops_of(plant, gain), ax)
 
 
-def draw_singular_values(loops: Loops, ax: Axes | None) -> Axes:
-    """Draw the singular values of both loops."""
+def draw_singular_values(loops: Loops, ax: Axes | None, active: Sequence[float] = ()) -> Axes:
+    """Draw the singular values of both loops, and ring the `active` frequencies."""
     ax = prepared(ax)
     opened, closed = (_to_outputs(loop, loops.plant.nz) for loop in (loops.open, loops.closed))
     marked = loops.has_norm and loops.closed.stable
@@ -73,6 +74,18 @@ def draw_singular_values(loops: Loops, ax: Axes | None) -> Axes:
     last_in_frame = np.concatenate([w_open, w])[largest > low].max()
     ax.set(xlim=(band[0], min(band[1], 10 * last_in_frame)), ylim=(low, high))
     ax.set(xlabel=f"Frequency (rad/{loops.time_unit})", ylabel="Gain")
+    if len(active) and 0 < gamma < np.inf:  # those at zero and infinity go on the frame
+        peaks, label = np.clip(active, *ax.get_xlim()), "active peaks"
+        entries += ax.plot(
+            peaks,
+            [gamma] * len(peaks),
+            "o",
+            color=VERMILION,
+            mfc="none",
+            ms=9,
+            clip_on=False,
+            label=label,
+        )
     add_heading(ax, "Singular values", entries)
     return ax
 

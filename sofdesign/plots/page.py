@@ -21,6 +21,7 @@ def overview(
     title: str | None = None,
     *,
     figure: Figure | None = None,
+    active: Sequence[float] = (),
 ) -> Figure:
     """Plot poles, singular values and convergence above the three time responses.
 
@@ -34,6 +35,8 @@ def overview(
         By default the plant's name.
     figure
         An empty figure to size and fill; by default a new one from pyplot.
+    active
+        Frequencies to mark on the singular values, as in ``result.active_frequencies``.
     """
     loops = loops_of(plant, gain)
     if figure is None:
@@ -47,7 +50,7 @@ def overview(
     rows = figure.add_gridspec(2, 1, height_ratios=(4, 5))
     above = rows[0].subgridspec(1, 3 if len(history) else 2)
     draw_poles(loops, figure.add_subplot(above[0]))
-    draw_singular_values(loops, figure.add_subplot(above[1]))
+    draw_singular_values(loops, figure.add_subplot(above[1]), active)
     if len(history):
         convergence(history, ax=figure.add_subplot(above[2]))
 

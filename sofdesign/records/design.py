@@ -15,7 +15,7 @@ from sofdesign.goals.norm import Objective
 from sofdesign.goals.proofs import Proof
 from sofdesign.guarantees import Certificate, LowerBound, NoCertificateError
 from sofdesign.guarantees.partition import Optimality
-from sofdesign.records.progress import Stage, Status, Step
+from sofdesign.records.progress import Active, Stage, Status, Step
 from sofdesign.structures.pid import PIDGains
 from sofdesign.system import state_space
 from sofdesign.system.channels import Selection
@@ -63,6 +63,9 @@ class DesignRecord:
     checks : tuple of Check
         Each requirement with its ``name``, ``value``, ``limit`` and whether it is ``met``. All
         are, except in the ``closest`` design of a `NoControllerError`.
+    active : tuple of Active
+        The frequencies, poles, plants and limits that hold a ``converged`` design of the default
+        method, with their multipliers. See also `prices` and `active_frequencies`.
     pid : PIDGains or None
         ``Kp``, ``Ki``, ``Kd`` and ``Tf``, if the structure was a `PID`.
     worst_cases : tuple of WorstCase
@@ -94,6 +97,7 @@ class DesignRecord:
     outputs: Selection = None
     requirements: tuple[Goal, ...] = ()
     checks: tuple[Check, ...] = ()
+    active: tuple[Active, ...] = ()
     pid: PIDGains | None = None
     worst_cases: tuple[WorstCase, ...] = ()
     optimality: Optimality | None = None
@@ -118,6 +122,25 @@ class DesignRecord:
     def iterations(self) -> int:
         """The number of iterations in all stages and from all starts."""
         return sum(stage.iterations for stage in self.stages)
+
+    @property
+    def prices(self) -> dict[str, float]:
+        """For each active requirement, the percentage that `value` falls if it is 1 % looser."""
+        prices: dict[str, float] = {}
+        for each in self.active:
+            if not each.is_objective:
+                prices[each.name] = prices.get(each.name, 0) + each.multiplier
+        return prices
+
+    @property
+    def active_frequencies(self) -> tuple[float, ...]:
+        """The frequencies that hold the minimised H∞ norm of `plant` at `value`, rising."""
+        peaks = (
+            each.frequency
+            for each in self.active
+            if each.is_objective and self.plants[each.plant or 0] is self.plant
+        )
+        return tuple(sorted(peak for peak in peaks if peak is not None))
 
     @property
     def controller(self) -> control.StateSpace:

@@ -1,4 +1,4 @@
-"""How a design went: its status, its stages and its iterations."""
+"""How a design went: its status, its stages, its iterations and its active constraints."""
 
 from enum import StrEnum
 from typing import NamedTuple
@@ -35,3 +35,29 @@ class Step(NamedTuple):
 
     objective: float
     residual: float
+
+
+class Active(NamedTuple):
+    """A peak, pole or limit that holds a design at its optimum.
+
+    Attributes
+    ----------
+    name : str
+        That of the objective, or of the requirement's check.
+    is_objective : bool
+    plant : int or None
+        The position of the plant; None for a limit on the controller.
+    frequency : float or None
+        That of a peak of an H∞ norm, in radians per unit of time.
+    pole : complex or None
+        In discrete time, its continuous equivalent.
+    multiplier : float
+        For the objective, its share; those add up to one. For a requirement, its part of the price.
+    """
+
+    name: str
+    is_objective: bool
+    plant: int | None
+    frequency: float | None
+    pole: complex | None
+    multiplier: float

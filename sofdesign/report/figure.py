@@ -12,10 +12,17 @@ from sofdesign.system.plant import Plant
 
 
 def overview_image(
-    plant: Plant, gain: Array, history: Sequence[Step], title: str, suffix: str, dpi: int = 150
+    plant: Plant,
+    gain: Array,
+    history: Sequence[Step],
+    title: str,
+    suffix: str,
+    dpi: int = 150,
+    active: Sequence[float] = (),
 ) -> bytes:
     """Draw the overview in the format of a suffix such as ``.png``."""
     # A figure that pyplot does not know needs no display.
-    figure, buffer = overview(plant, gain, history, title, figure=Figure()), io.BytesIO()
+    figure = overview(plant, gain, history, title, figure=Figure(), active=active)
+    buffer = io.BytesIO()
     figure.savefig(buffer, format=suffix[1:].lower(), dpi=dpi)
     return buffer.getvalue()

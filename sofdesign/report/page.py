@@ -46,9 +46,10 @@ def write_report(
     names = [loop.name for loop in review.loops]
     title = "Controller for " + (", ".join(names) if len(names) < 4 else f"{len(names)} plants")
     worst, history = review.worst, result.history if result else ()
+    active = result.active_frequencies if result else ()
     image, no_image = b"", ""
     try:
-        image = overview_image(worst.channel, worst.gain, history, worst.name, ".png", dpi=110)
+        image = overview_image(worst.channel, worst.gain, history, worst.name, ".png", 110, active)
     except InputError as error:
         no_image = str(error)
     page = render(

@@ -12,7 +12,7 @@ import numpy as np
 
 from sofdesign._base.tables import Table, aligned
 from sofdesign.analysis.closed_loop import analyze, with_accuracy
-from sofdesign.records.progress import Stage
+from sofdesign.records.progress import Active, Stage
 from sofdesign.system.uncertain import describe_parameters
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from sofdesign.structures.pid import PIDGains
 
 WIDEST_GAIN = 12  # rows or columns that are still printed
+MOST_PLACES = 4
 QUICK_STATES = 64  # a lower bound then takes about a second
 
 
@@ -66,6 +67,8 @@ def _tables(result: DesignRecord) -> Iterator[Table]:
         pairs = zip((result.goal, *result.requirements), result.worst_cases, strict=True)
         rows = [(goal.describe(), describe_parameters(case.parameters)) for goal, case in pairs]
         yield Table("worst parameters", (), rows)
+    if rows := list(_active_rows(result)):
+        yield Table("what holds the optimum", (), rows)
     yield controller_table(result.gain, result.order, result.pid)
     if result.stages:
         yield Table("stages, with the best value after each", (), list(_stages(result.stages)))
@@ -78,6 +81,31 @@ def requirements_table(checks: Iterable[Check]) -> Table:
         for c in checks
     ]
     return Table("requirements", (), rows)
+
+
+def _active_rows(result: DesignRecord) -> Iterator[tuple[str, str]]:
+    """Yield where the objective and each active requirement are decided, and each price."""
+    for (name, is_objective), members in groupby(result.active, lambda each: each[:2]):
+        group = sorted(members, key=lambda each: -each.multiplier)
+        places = list(dict.fromkeys(filter(None, (_place(result, each) for each in group))))
+        text = ", ".join(places[:MOST_PLACES]) + ", ..." * (len(places) > MOST_PLACES)
+        if not is_objective:
+            price = sum(each.multiplier for each in group)
+            text += "; " * bool(text) + f"1 % looser lowers the objective by {price:.2g} %"
+        if text:
+            yield name, text
+
+
+def _place(result: DesignRecord, active: Active) -> str:
+    words = []
+    if active.frequency is not None:
+        words.append(f"frequency {active.frequency:.4g}")
+    if active.pole is not None:
+        swing = f" +- {abs(active.pole.imag):.4g}j" * bool(active.pole.imag)
+        words.append(f"pole {active.pole.real:.4g}{swing}")
+    if active.plant is not None and len(result.plants) > 1:
+        words.append(f"on {_plant_name(result, active.plant)}")
+    return " ".join(words)
 
 
 def _plant_name(result: DesignRecord, number: int) -> str:

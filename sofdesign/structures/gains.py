@@ -52,6 +52,12 @@ class Limits:
     norm: float = np.inf
     block: tuple[slice, slice] = (slice(None), slice(None))
 
+    def described(self, number: int) -> tuple[str, float]:
+        """Return the name of a row, or last of the norm, and the scaled size of its bound."""
+        if number == len(self.levels):
+            return "size of the gain", 1.0
+        return "bounds on the parameters", abs(float(self.levels[number]))
+
     def excesses(self, F: Array) -> tuple[Array, Array]:
         """Return by how much each bound is exceeded, and the gradients as rows."""
         excesses = self.normals @ F.ravel() - self.levels

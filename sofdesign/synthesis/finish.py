@@ -9,9 +9,9 @@ from functools import partial
 
 import solvers
 from sofdesign.formulations.gain_space.poles import PoleMargin
-from sofdesign.formulations.gain_space.problem import GainProblem
+from sofdesign.formulations.gain_space.problem import GainProblem, Optimum
 from sofdesign.formulations.task import Task
-from sofdesign.records.progress import Status, Step
+from sofdesign.records.progress import Active, Status, Step
 from sofdesign.synthesis.merit import MODERATE_DECAY, RESTRAINT, Merit, is_at_gain_limit, restraints
 from sofdesign.synthesis.search import SAME, Candidate, Search
 from solvers.minimax.pieces import Reduction
@@ -59,7 +59,7 @@ def finish(search: Search, start: Candidate) -> None:
     history.append(Step(end.objective, optimum.residual))
     end = replace(end, history=tuple(history), finished=True)
     if optimum.status == solvers.Status.CONVERGED and not is_at_gain_limit(end.theta, task):
-        end = replace(end, status=Status.CONVERGED, active=optimum.active)
+        end = replace(end, status=Status.CONVERGED, active=_active(task, optimum, end.objective))
     elif merit.is_negligible(end):
         end = replace(end, status=Status.CONVERGED)
     elif optimum.status == solvers.Status.ITERATION_LIMIT:
@@ -82,3 +82,23 @@ def gain_problem(task: Task) -> GainProblem:
         [PoleMargin(loop, MODERATE_DECAY * task.rate) for loop in movable],
         RESTRAINT,
     )
+
+
+def _active(task: Task, optimum: Optimum, value: float) -> tuple[Active, ...]:
+    """Name the active pieces, with the multipliers of bounds as elasticities of the objective."""
+    per_percent = task.objectives[0].scaled(value)[1] * abs(value) or math.inf
+    found = []
+    for role, number, label, multiplier in optimum.active:
+        if role == "limit":
+            assert task.limits
+            name, size = task.limits.described(number)
+            found.append(Active(name, False, None, None, None, multiplier * size / per_percent))
+            continue
+        criterion = (task.objectives if role == "objective" else task.constraints)[number]
+        if role == "constraint":
+            multiplier *= criterion.scaled(criterion.bound)[1] * abs(criterion.bound) / per_percent
+        frequency = label if isinstance(label, float) else None
+        pole = label if isinstance(label, complex) else None
+        name, plant = criterion.name, criterion.plant
+        found.append(Active(name, role == "objective", plant, frequency, pole, multiplier))
+    return tuple(found)

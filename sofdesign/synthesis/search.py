@@ -11,9 +11,8 @@ from functools import cached_property
 
 from sofdesign._base.arrays import Array
 from sofdesign._base.clock import Clock
-from sofdesign.formulations.gain_space.problem import Active
 from sofdesign.formulations.task import Task
-from sofdesign.records.progress import Stage, Status, Step
+from sofdesign.records.progress import Active, Stage, Status, Step
 from sofdesign.synthesis.workers import Workers
 
 SAME = 1e-4  # merits this close stand for the same optimum

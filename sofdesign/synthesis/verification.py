@@ -12,7 +12,7 @@ from sofdesign.errors import InputError
 from sofdesign.goals.goal import Check
 from sofdesign.goals.plant_goal import PoleBound
 from sofdesign.records.design import DesignRecord
-from sofdesign.records.progress import Stage, Status, Step
+from sofdesign.records.progress import Active, Stage, Status, Step
 from sofdesign.structures.pid import PIDForm
 from sofdesign.synthesis import refusals
 from sofdesign.synthesis.request import Request
@@ -32,6 +32,7 @@ class Verified:
     checks: tuple[Check, ...]
     status: Status = Status.STALLED
     history: tuple[Step, ...] = ()
+    active: tuple[Active, ...] = ()
 
     @property
     def value(self) -> float:
@@ -88,8 +89,11 @@ def verify_best(request: Request, search: Search) -> list[Verified]:
     worst = lowest + GIVEN_AWAY * abs(lowest)
     for candidate in sorted(search.ranked(), key=lambda c: c.objective > worst or c.violation > 0):
         if verified := verify(request, search.task.gains(candidate.theta)):
-            found.append(replace(verified, status=candidate.status, history=candidate.history))
             agrees = verified.value <= candidate.objective + AGREEMENT * abs(candidate.objective)
+            status, active = candidate.status, candidate.active
+            if active and not (agrees and not verified.unmet):  # the search has left something out
+                status, active = Status.STALLED, ()
+            found.append(replace(verified, status=status, history=candidate.history, active=active))
             if agrees and (candidate.violation or not verified.unmet):
                 break
     return found
@@ -106,6 +110,7 @@ def conclude(
     accuracy: float = 0.0,
 ) -> DesignRecord:
     """Return the design, or raise `NoControllerError` if it misses a requirement."""
+    minimised = request.objective.norm != "stabilize"
     result = DesignRecord(
         plant=request.plants[best.worst],
         objective=request.objective.norm,
@@ -125,6 +130,7 @@ def conclude(
         outputs=request.objective.outputs,
         requirements=request.requirements,
         checks=best.checks,
+        active=best.active if best.status == Status.CONVERGED and minimised else (),
         pid=request.form.report(best.gain) if isinstance(request.form, PIDForm) else None,
     )
     if best.unmet:

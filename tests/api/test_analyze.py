@@ -120,7 +120,7 @@ def test_no_solver_is_even_imported(dynamic):
 
 def test_a_cluster_gives_the_serial_gain(run):
     distributed = pytest.importorskip("distributed")
-    command = "design quarter-car --objective h2 --starts 4 --json"
+    command = "design quarter-car --objective h2 --starts 20 --json"
     with distributed.LocalCluster(
         n_workers=1,
         processes=False,

@@ -34,8 +34,8 @@ def test_coordinates_and_units_do_not_matter(name, objective):
 
 
 def test_the_gain_does_not_depend_on_the_workers():
-    plant = load_plant("quarter-car")
-    alone, shared = (design(plant, seed=3, starts=4, workers=count) for count in (1, 2))
+    plant = load_plant("quarter-car").without_feedthrough()
+    alone, shared = (design(plant, "h2", seed=3, starts=20, workers=count) for count in (1, 2))
     assert np.array_equal(alone.gain, shared.gain)
 
 

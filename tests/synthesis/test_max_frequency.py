@@ -18,11 +18,12 @@ def test_the_bound_holds_a_single_pole(tune, dt):
 
 
 def test_the_optimum_of_a_double_integrator():
-    # Under s² + b s + a the squared norm is (100 + a²)/(2ab) + b/2, and the poles stay complex.
+    # Under s² + b s + a the squared norm is (100 + a²)/(2ab) + b/2; the poles meet at a = b = 4.
     plant = Plant([[0, 1], [0, 0]], [0, 1], [0, 1], [[10, 0], [0, 0]], np.eye(2), D12=[0, 1])
     result = design(plant, "h2", max_frequency=2)
     assert abs(result.analysis.poles).max() <= 2
-    assert result.value**2 == pytest.approx(2 * np.sqrt(116 / 16), rel=1e-3)
+    assert result.value**2 == pytest.approx(116 / 32 + 2, rel=1e-4)
+    assert result.status == "converged"
 
 
 def test_a_fast_fixed_mode_is_named():

@@ -81,7 +81,7 @@ def test_an_unmet_bound_is_named_and_carries_the_closest_design(tune, closed, no
 
 def test_a_slow_fixed_mode_is_a_proof(quick):
     plant = lq_plant(np.diag([1, -0.1]), [1, 0], np.eye(2), 1, 1)
-    with pytest.raises(NoControllerError, match=r"any order.* -0.1 \(too slow") as failure:
+    with pytest.raises(NoControllerError, match=r"any order.* -0.1 \(outside min_decay") as failure:
         quick(plant, min_decay=0.5)
     assert failure.value.modes == pytest.approx([-0.1])
 

@@ -34,6 +34,9 @@ class Abscissa(PoleCriterion, objectives=["abscissa", "stabilize"]):
     def unscaled(self, scaled: float) -> float:
         return 0.01 * self.rate * math.sinh(scaled)
 
+    def edge(self) -> float:
+        return self.bound
+
     def _region(self, s: ComplexArray, bound: float) -> tuple[ComplexArray, ComplexArray]:
         return half_plane(s, 1, -bound)
 

@@ -20,6 +20,9 @@ class Frequency(PoleCriterion):
     def of_poles(s: ComplexArray) -> tuple[Array, ComplexArray]:
         return np.abs(s), s.conj() / (np.abs(s) + 1e-300)
 
+    def edge(self) -> float:
+        return -self.bound
+
     def _region(self, s: ComplexArray, bound: float) -> tuple[ComplexArray, ComplexArray]:
         pairs = bound**2 - s[:, None] * s
         return pairs / bound**2, (-2 * s / pairs).sum(axis=1)

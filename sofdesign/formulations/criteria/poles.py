@@ -60,6 +60,10 @@ class PoleCriterion(LoopCriterion):
     def _bound(self, loop: LFT, value: float, margin: float, A: Expression) -> Bound:
         """State the inequality for the closed loop, whose matrix changes to A."""
 
+    def edge(self) -> float | None:
+        """Return where the bound crosses the negative real axis, if it does."""
+        return None
+
     def evaluator(self) -> Evaluator:
         def evaluate(F: Array, ceiling: float) -> Evaluation:
             spectrum = Spectrum(self.loop.closed(F))
@@ -76,7 +80,7 @@ class PoleCriterion(LoopCriterion):
             values, factors = np.array([self.scaled(figure) for figure in figures]).T
             return values, factors * slopes
 
-        return Poles(self.loop, scaled)
+        return Poles(self.loop, scaled, self.edge() if self.bound < math.inf else None)
 
     def barrier(self, F: Array) -> tuple[float, Array]:
         """Return −Σᵢⱼ log |f(sᵢ, sⱼ)| and its gradient; infinity outside the region."""

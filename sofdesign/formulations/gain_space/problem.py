@@ -208,5 +208,7 @@ def _active(result: MinimaxResult) -> tuple[Active, ...]:
             shares = result.multipliers[role, number].trace(axis1=1, axis2=2).real
             for k in np.flatnonzero(shares > ACTIVE * shares.max() + 1e-9):
                 label = pieces.labels[k].item()
-                found.append(Active(role, label if role == "limit" else number, label, shares[k]))
+                found.append(
+                    Active(role, label if role == "limit" else number, label, float(shares[k]))
+                )
     return tuple(found)
