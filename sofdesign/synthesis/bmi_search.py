@@ -14,6 +14,7 @@ import numpy as np
 
 import solvers
 from sofdesign.formulations.bmi import BMI
+from sofdesign.formulations.criteria.poles import PoleCriterion
 from sofdesign.formulations.task import Task
 from sofdesign.records.progress import Status, Step
 from sofdesign.synthesis.merit import Merit
@@ -51,7 +52,7 @@ def solve_in_rounds(
     """Improve a candidate until the solver converges or no round gains what is `worthwhile`."""
     task, merit = search.task, Merit(search.task)
     # The bounds on Q in an inequality for the poles may be what stops a round.
-    exact = all(criterion.smoothable for criterion in task.criteria)
+    exact = not any(isinstance(criterion, PoleCriterion) for criterion in task.criteria)
     forms, gains = (task, task.dual()), [math.inf, math.inf]
     rival = search.best
     for left in reversed(range(ROUNDS)):

@@ -10,10 +10,9 @@ from sofdesign._base.arrays import Array
 from sofdesign.formulations.task import Task
 from sofdesign.records.progress import Status
 from sofdesign.synthesis.continuation import COARSE, EXACT, FINE, MEDIUM, Continuation
-from sofdesign.synthesis.descent import successive_halving
 from sofdesign.synthesis.finish import finish_leaders
 from sofdesign.synthesis.merit import Merit
-from sofdesign.synthesis.regions import finish_in_regions
+from sofdesign.synthesis.regions import pass_meeting_poles
 from sofdesign.synthesis.search import Search
 from sofdesign.synthesis.starts import high_gains, stabilizing
 
@@ -33,55 +32,37 @@ def multistart(search: Search, starts: int | None) -> None:
             finish_leaders(search, [Merit(task).candidate(theta) for theta in first])
         return
     moderate, high = _numbers_of_starts(task, starts)
-    if not all(criterion.smoothable for criterion in task.criteria):
-        improve(search, stabilizing(search, moderate + len(search.initial) // 2))
-        return
     first = stabilizing(search, moderate + len(search.initial) // 2)
     if not len(first):
         return
     continuation = Continuation(search)
-    levels = [EXACT] if _is_smooth(task) else [COARSE, MEDIUM, FINE]
+    smooth = _is_smooth(task)
+    levels = [EXACT] if smooth else [COARSE, MEDIUM, FINE]
     with search.stage("Newton"):
-        # The user's gains, and those from theory, are good as they are.
-        kept = np.arange(len(first)) % UNDAMPED == UNDAMPED - 1
-        kept[: len(search.initial)] = True
-        if not (kept.all() or _is_smooth(task)):
-            first = np.vstack([first[kept], continuation.damped(first[~kept])])
-        leaders = continuation.follow(first, levels)
+        leaders = continuation.follow(first if smooth else _damped(continuation, first), levels)
     with search.stage("sequential SDP"):
         finish_leaders(search, leaders)
     if high and not _is_settled(search):
         with search.stage("again, from high gains"):
             finish_leaders(search, continuation.follow(high_gains(search, high), levels))
-
-
-def improve(search: Search, starts: Array) -> None:
-    """Descend from stabilising gains and finish the leaders, whatever the criteria offer."""
-    task, merit = search.task, Merit(search.task)
-    runs = [merit.candidate(theta) for theta in starts]
-    runs = [run for run in runs if math.isfinite(run.merit)]
-    for run in runs:
-        search.offer(run)
-    fresh = runs[:]
-    if runs and all(criterion.smoothable for criterion in task.objectives):
-        # The optimum of the smoothable criteria alone may meet the others, or lie near.
-        levels = [EXACT] if _is_smooth(task) else [COARSE, MEDIUM]
-        with search.stage("Newton"):
-            runs += Continuation(search).follow(starts, levels)
-    leaders = successive_halving(search, runs)
-    with search.stage("sequential SDP"):
-        finish_leaders(search, leaders)
     if search.candidates and search.best.status != Status.CONVERGED and not search.clock.expired:
         best = search.best
-        finish_in_regions(search, [best, *fresh])
+        pass_meeting_poles(search, first)
         if search.best is not best:
             with search.stage("sequential SDP"):
                 finish_leaders(search, [search.best])
 
 
+def _damped(continuation: Continuation, starts: Array) -> Array:
+    """Damp most starts. The user's gains, and those from theory, are good as they are."""
+    kept = np.arange(len(starts)) % UNDAMPED == UNDAMPED - 1
+    kept[: len(continuation.search.initial)] = True
+    return starts if kept.all() else np.vstack([starts[kept], continuation.damped(starts[~kept])])
+
+
 def _is_smooth(task: Task) -> bool:
-    """Whether the smoothable part of the task has no kink to round off."""
-    return [c.differentiable for c in task.criteria if c.smoothable] == [True] and not task.limits
+    """Whether the task has no kink to round off."""
+    return [c.differentiable for c in task.criteria] == [True] and not task.limits
 
 
 def _is_settled(search: Search) -> bool:
@@ -96,7 +77,7 @@ def _is_settled(search: Search) -> bool:
 
 def _numbers_of_starts(task: Task, starts: int | None) -> tuple[int, int]:
     """Return how many have moderate and high gains: more for more unknowns, fewer if dear."""
-    two_kinds = all(c.smoothable for c in task.criteria) and not _is_smooth(task)
+    two_kinds = not _is_smooth(task)
     if starts:
         return (starts - starts // 2, starts // 2) if two_kinds else (starts, 0)
     unknowns = task.gains.size

@@ -19,10 +19,7 @@ PLAIN_METRIC, SHARED_SIZE = 0.05, 1e-3
 
 
 class Surrogate:
-    """A smooth function of θ within about 1/p of the `Merit`, for runs that start at the rows of θ.
-
-    It leaves out the constraints that are not smoothable.
-    """
+    """A smooth function of θ within about 1/p of the `Merit`, for runs from the rows of θ."""
 
     def __init__(self, task: Task, theta: Array, sharpness: Sharpness) -> None:
         self.task, F = task, task.gains(theta)
@@ -31,9 +28,7 @@ class Surrogate:
         sharpness = sharpness._replace(squarings=max(sharpness.squarings, 1))
         self.p = sharpness.p
         self.constraints = [
-            (c.smoothed(F, sharpness), c.scaled(c.bound)[0])
-            for c in task.constraints
-            if c.smoothable
+            (c.smoothed(F, sharpness), c.scaled(c.bound)[0]) for c in task.constraints
         ]
 
     def __call__(self, theta: Array, rows: Indices) -> Expansion:

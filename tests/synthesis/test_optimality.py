@@ -59,9 +59,9 @@ REQUIREMENTS = {
 def test_a_price_agrees_with_solving_at_a_nearby_bound(kind, objective):
     plant, options = random_plant(0), {"starts": 2, "workers": 1}
     result = design(plant, objective, **REQUIREMENTS[kind](1), **options)
-    looser = design(plant, objective, **REQUIREMENTS[kind](1.005), initial=result.gain, **options)
+    looser = design(plant, objective, **REQUIREMENTS[kind](1.0005), initial=result.gain, **options)
     (price,) = result.prices.values()
-    assert price == pytest.approx(np.log(result.value / looser.value) / np.log(1.005), rel=0.05)
+    assert price == pytest.approx(np.log(result.value / looser.value) / np.log(1.0005), rel=0.05)
     assert f"1 % looser lowers the objective by {price:.2g} %" in str(result)
 
 

@@ -9,12 +9,9 @@ from dataclasses import dataclass
 from functools import singledispatch
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
-import numpy as np
-
 from sofdesign._base.arrays import Array
 from sofdesign.errors import InputError
 from sofdesign.formulations.derivatives.evaluation import Evaluation
-from solvers.minimax.pieces import Pieces
 from solvers.unconstrained.trust_region import StackedFunction
 
 if TYPE_CHECKING:
@@ -54,8 +51,7 @@ class Criterion(ABC):
     name: str = ""
     plant: int = 0
 
-    #: Whether `smoothed` gives a function, and whether that is the figure itself.
-    smoothable: ClassVar[bool] = False
+    #: Whether `smoothed` gives the figure itself.
     differentiable: ClassVar[bool] = False
     #: The size of θ at which to stop an objective that falls without end.
     largest_gain: ClassVar[float] = 1e9
@@ -77,21 +73,17 @@ class Criterion(ABC):
         """Return a value above which the evaluator may stop, given one on the scale."""
         return math.inf
 
+    @abstractmethod
     def figure(self) -> Figure:
-        """Return the pieces for one run of the finish: by default the evaluator's, as one."""
-        return _OnePiece(self, self.evaluator())
+        """Return the source of the pieces for one run of the finish."""
 
+    @abstractmethod
     def smoothed(self, F: Array, sharpness: Sharpness) -> StackedFunction:
         """Return a smooth stand-in for the scaled figure, for runs from a stack of gains."""
-        raise NotImplementedError
 
     def lower_bound(self, F: Array) -> float:
         """Return a value that no controller gets below, from what is seen at a stabilising gain."""
         return -math.inf
-
-    def barrier(self, F: Array) -> tuple[float, Array] | None:
-        """Return a smooth barrier for the bound with its gradient, in place of `smoothed`."""
-        return None
 
     def inequality(self, F: Array, value: float, level: float, margin: float) -> Inequality | None:
         """Return the matrix inequality around a gain with this value; `level` is what matters."""
@@ -108,22 +100,6 @@ class Criterion(ABC):
     def dual(self) -> Self:
         """Return the same figure of the transposed gain."""
         raise NotImplementedError
-
-
-@dataclass
-class _OnePiece:
-    criterion: Criterion
-    evaluate: Evaluator
-
-    def pieces(self, F: Array) -> Pieces | None:
-        found = self.evaluate(F, math.inf)
-        if not found.abscissa < 0:
-            return None
-        value, slope = self.criterion.scaled(found.value)
-        return Pieces.scalars(np.array([value]), slope * found.gradient.reshape(1, -1))
-
-    def left_out(self, F: Array, value: float) -> bool:
-        return False
 
 
 @singledispatch

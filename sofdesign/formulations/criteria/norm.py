@@ -43,8 +43,6 @@ class LoopCriterion(Criterion):
 class Norm(LoopCriterion):
     """A norm from w to z, on a logarithmic scale."""
 
-    smoothable = True
-
     def ceiling(self, scaled: float) -> float:
         return math.exp(scaled + 1e-12) if scaled < 700 else math.inf
 

@@ -13,6 +13,7 @@ from sofdesign.formulations.criteria.criterion import (
     INSIDE,
     Criterion,
     Evaluator,
+    Sharpness,
 )
 from sofdesign.formulations.criteria.norm import LoopCriterion
 from sofdesign.formulations.derivatives.evaluation import Evaluation
@@ -26,9 +27,11 @@ from sofdesign.formulations.inequalities import (
 )
 from sofdesign.formulations.lft import LFT
 from sofdesign.formulations.movable import movable_part
+from sofdesign.formulations.stacked.poles import smoothed_poles
 from sofdesign.goals.plant_goal import PoleBound
 from sofdesign.system.plant import Plant
 from solvers import Expression
+from solvers.unconstrained.trust_region import StackedFunction
 
 
 class PoleCriterion(LoopCriterion):
@@ -75,12 +78,15 @@ class PoleCriterion(LoopCriterion):
         return evaluate
 
     def figure(self) -> Figure:
-        def scaled(s: ComplexArray) -> tuple[Array, ComplexArray]:
-            figures, slopes = self.of_poles(s)
-            values, factors = np.array([self.scaled(figure) for figure in figures]).T
-            return values, factors * slopes
+        return Poles(self.loop, self._on_scale, self.edge() if self.bound < math.inf else None)
 
-        return Poles(self.loop, scaled, self.edge() if self.bound < math.inf else None)
+    def smoothed(self, F: Array, sharpness: Sharpness) -> StackedFunction:
+        return smoothed_poles(self.loop, F, self._on_scale, sharpness.p)
+
+    def _on_scale(self, s: ComplexArray) -> tuple[Array, ComplexArray]:
+        figures, slopes = self.of_poles(s)
+        values, factors = np.array([self.scaled(figure) for figure in figures.tolist()]).T
+        return values, factors * slopes
 
     def barrier(self, F: Array) -> tuple[float, Array]:
         """Return −Σᵢⱼ log |f(sᵢ, sⱼ)| and its gradient; infinity outside the region."""

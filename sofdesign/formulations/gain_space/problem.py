@@ -17,7 +17,7 @@ from solvers import Status
 from solvers.minimax.exchange import MinimaxResult, solve_minimax
 from solvers.minimax.pieces import Maximum, Pieces, Reduction
 
-TOLERANCE = 1e-4
+TOLERANCE, PRICE_TOLERANCE = 1e-4, 1e-6
 FIRST_WEIGHT, LAST_WEIGHT = 3.0, 3000.0  # of the exact penalty on each constraint
 PLAIN_METRIC, SHARED_SIZE = 0.3, 0.01  # a unit step about doubles an entry of θ
 EXCHANGES = 4
@@ -117,6 +117,8 @@ class GainProblem:
             result = solve_minimax(
                 self.reduce, start, tolerance=TOLERANCE, max_iterations=left, callback=callback
             )
+            if result.status == Status.CONVERGED and _is_priced(result):
+                result = self._sharpened(result, callback)
             local, done = result.local, optimum.iterations + result.iterations
             optimum = Optimum(local.x, result.status, _active(result), max(result.residuals), done)
             if self._left_out(local):
@@ -164,6 +166,22 @@ class GainProblem:
         local = Reduction(theta, *self.restraint(theta), metric, terms)
         return local if math.isfinite(local.value) else None
 
+    def _sharpened(
+        self, result: MinimaxResult, callback: Callable[[Reduction, float], bool]
+    ) -> MinimaxResult:
+        """Go on a little, since along a flat valley multipliers settle later than the value."""
+        finer = solve_minimax(
+            self.reduce,
+            result.local,
+            tolerance=PRICE_TOLERANCE,
+            max_iterations=20,
+            callback=callback,
+        )
+        best = (
+            replace(finer, status=Status.CONVERGED) if max(finer.residuals) <= TOLERANCE else result
+        )
+        return replace(best, iterations=result.iterations + finer.iterations)
+
     def _needs_weight(self, local: Reduction, least: float) -> bool:
         return self.weight < LAST_WEIGHT and violation(local) > max(least, INSIDE)
 
@@ -180,6 +198,10 @@ def violation(local: Reduction) -> float:
     parts: dict[Any, Pieces] = local.parts
     excesses = (p.value for (role, _), p in parts.items() if role in ("constraint", "limit"))
     return max(excesses, default=0.0)
+
+
+def _is_priced(result: MinimaxResult) -> bool:
+    return any(active.role != "objective" for active in _active(result))
 
 
 def _guard(margin: Pieces) -> Pieces:

@@ -36,12 +36,25 @@ class Modes:
         return np.asarray(self.poles.real.max(axis=1))
 
     @property
-    def drifts(self) -> Array:
-        """The gradient of the real part of each pole, of shape (N, n, m)."""
+    def moves(self) -> ComplexArray:
+        """The derivative of each pole along the gain, of shape (N, n, nu, ny)."""
         moves = self.B[:, :, self.nw :, None] * self.C[:, self.nz :].mT[:, :, None]
         if self.dt:
             moves /= (self.eigenvalues * self.dt + 1e-100)[:, :, None, None]
-        return np.asarray(moves.real.reshape(*self.poles.shape, -1))
+        return np.asarray(moves)
+
+    @property
+    def drifts(self) -> Array:
+        """The gradient of the real part of each pole, of shape (N, n, m)."""
+        return self.moves.real.reshape(*self.poles.shape, -1)
+
+    @property
+    def returns(self) -> ComplexArray:
+        """The response from u to y at each pole, without that pole's own term."""
+        gaps = self.eigenvalues[:, :, None] - self.eigenvalues[:, None]
+        inverses = np.divide(1, gaps, out=np.zeros_like(gaps), where=gaps != 0)
+        B, C = self.B[:, None, :, self.nw :], self.C[:, None, self.nz :]
+        return np.asarray((C * inverses[:, :, None]) @ B + self.D[:, None, self.nz :, self.nw :])
 
     def guarded(self, expansion: Expansion) -> Expansion:
         """Return the expansion with a metric in which no pole moves far towards the axis."""
