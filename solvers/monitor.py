@@ -181,11 +181,13 @@ def _violation(point: Point) -> float:
     """Return the violation with allowance for the rounding errors of rows with huge terms."""
     change = np.abs(point.x) * np.random.default_rng(0).uniform(0.5, 1, (2, len(point.x)))
     first, second = (point.apply(dx).stacks for dx in change)
+    # A nonlinear problem can fall without bound along points that are only relatively feasible.
+    of_X, of_g = (1.0, 1.0) if point.problem.linear else (ROUNDING, 0.0)
     scaled = []
     for X, *terms in zip(point.X.stacks, first, second, strict=True):
-        root = np.maximum(ROUNDING * np.abs([X, *terms]).max(axis=0).diagonal(0, 1, 2), 1) ** 0.5
+        root = np.maximum(of_X * np.abs([X, *terms]).max(axis=0).diagonal(0, 1, 2), 1) ** 0.5
         scaled.append(X / (root[:, :, None] * root[:, None, :]))
-    g = np.abs(point.g) / np.maximum(ROUNDING * np.abs(point.jacobian) @ np.abs(point.x), 1)
+    g = np.abs(point.g) / np.maximum(of_g * np.abs(point.jacobian) @ np.abs(point.x), 1)
     return float(np.max([0, -Blocks(scaled).min_eigenvalue(), *g]))
 
 
