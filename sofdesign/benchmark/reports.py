@@ -78,6 +78,7 @@ def as_csv(rows: Sequence[Row]) -> str:
     writer = csv.writer(text)
     for number, row in enumerate(rows):
         fields = asdict(row) | {
+            "gap": row.gap,
             "gain": "" if row.gain is None else gain_file(row),
             "machine": ", ".join(map(" ".join, row.machine.items())),
             "verdict": row.verdict,

@@ -46,6 +46,8 @@ class Row:
     published_source: str = ""
 
     value: float | None = None
+    lower_bound: float | None = None
+    proved: bool = False
     abscissa: float | None = None
     status: str = ""
     iterations: int | None = None
@@ -64,6 +66,13 @@ class Row:
     def release(self) -> str:
         """The version of sofdesign that made the row."""
         return self.machine.get("sofdesign", "")
+
+    @property
+    def gap(self) -> float | None:
+        """The fraction of the value by which the lower bound lies below it."""
+        if self.lower_bound is None or not self.value:
+            return None
+        return max(1 - self.lower_bound / self.value, 0)
 
     def excess(self, best: float) -> float:
         """How far the value lies above `best`, relative to it; infinite without a controller."""

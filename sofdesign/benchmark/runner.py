@@ -18,6 +18,8 @@ from sofdesign.benchmark.machine import this_machine
 from sofdesign.benchmark.rows import CRASHED, NO_CONTROLLER, REFUSED, TIMEOUT, Row
 from sofdesign.errors import InputError, NoControllerError
 from sofdesign.parallel import cluster
+from sofdesign.records.design import DesignRecord
+from sofdesign.report.summary import QUICK_STATES
 
 # The children of each run, in the process that supervises them: this one, or a Dask worker.
 _pools: dict[str, Pool] = {}
@@ -134,4 +136,13 @@ def _design(case: Case) -> Row:
             "message": " ".join(result.warnings),
         }
     seconds, cpu_seconds = time.perf_counter() - began, time.process_time() - cpu_began
+    if "value" in answer and result.goal.is_norm:
+        answer |= _bound(result)
     return replace(row, **answer, seconds=seconds, cpu_seconds=cpu_seconds, machine=this_machine())
+
+
+def _bound(result: DesignRecord) -> dict[str, Any]:
+    """Return the bound of branch and bound, or else the full-order one if that is quick."""
+    if found := result.optimality:
+        return {"lower_bound": found.bound, "proved": found.proved}
+    return {"lower_bound": float(result.lower_bound())} if result.plant.nx <= QUICK_STATES else {}

@@ -67,6 +67,8 @@ def details(rows: Sequence[Row]) -> Table:
         columns += _result_cells(first, len(methods), mixed)
     used = [column for column in columns if any(line.get(column) for line in lines)]
     notes = [f"({number}) {source}" for number, source in enumerate(sources, 1)]
+    if len(methods) <= 2 and any(row.proved for row in rows):
+        notes.insert(0, "(p) Proved for static gains. The other bounds are for any order.")
     if any(row.feedthrough_dropped for row in rows):
         notes.insert(0, "† With D11 and D21 set to zero.")
     if any(row.verdict in _MARKS for row in rows):
@@ -100,6 +102,8 @@ def _result_cells(row: Row, methods: int, with_release: bool) -> dict[tuple[str,
     if methods <= 2:
         cells = {
             heading: value,
+            "lower bound": figure(row.lower_bound) + " (p)" * row.proved,
+            "gap": "" if row.gap is None else f"{100 * row.gap:.1f} %",
             "abscissa": figure(row.abscissa, 2),
             "status": row.status,
             "iterations": figure(row.iterations, 9),

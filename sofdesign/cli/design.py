@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import sofdesign
 from sofdesign._base.names import METHODS, OBJECTIVES
 from sofdesign.cli.arguments import Commands, file_ending_in, seconds, whole_number
+from sofdesign.cli.optimality import add_global_options, check_global_options, save_map
 from sofdesign.cli.output import add_outputs, check_outputs, print_json, save_overview, show, tell
 from sofdesign.cli.plants import add_plant_arguments, plain_warnings
 from sofdesign.cli.requirements import add_requirements, requirements
@@ -42,6 +43,7 @@ def register(commands: Commands) -> None:
         metavar="METHOD",
         help=f"one of {', '.join(METHODS)} (default: auto)",
     )
+    add_global_options(parser)
     add("--seed", type=whole_number(0), default=0, metavar="N", help="random seed (default: 0)")
     add("--starts", type=whole_number(1), metavar="N", help="number of starting gains")
     add("--time-limit", type=seconds, metavar="SECONDS", help="stop with the best gain so far")
@@ -68,6 +70,7 @@ def run(arguments: argparse.Namespace) -> int:
         if word.lower() in OBJECTIVES:
             raise InputError(f"{word} is no plant. Did you mean --objective {word.lower()}?")
     arguments.objective = arguments.objective or ("h2" if arguments.lq else "hinf")
+    check_global_options(arguments)
     plants = prepared_plants(arguments)
     check_outputs(arguments, plants)
     try:
@@ -100,7 +103,9 @@ def _deliver(result: DesignResult, arguments: argparse.Namespace) -> None:
 
 
 def _design(plants: list[Plant], arguments: argparse.Namespace) -> DesignResult:
-    settings = {key: getattr(arguments, key) for key in ("method", "seed", "starts", "time_limit")}
+    settings = {
+        key: getattr(arguments, key) for key in ("method", "gap", "seed", "starts", "time_limit")
+    }
     settings |= requirements(arguments, plants[0])
     place: AbstractContextManager[object] = nullcontext()
     workers = arguments.workers
@@ -135,6 +140,7 @@ def _write_files(result: DesignResult, arguments: argparse.Namespace) -> None:
         from sofdesign.report.page import report_design
 
         report_design(result, arguments.report, arguments.command)
+    save_map(result, arguments.map)
 
 
 def _show_failure(error: NoControllerError, arguments: argparse.Namespace) -> None:
@@ -144,6 +150,7 @@ def _show_failure(error: NoControllerError, arguments: argparse.Namespace) -> No
         evidence = {
             "fixed_modes": [[mode.real, mode.imag] for mode in error.modes],
             "abscissa": error.abscissa,
+            "certificate": error.certificate and error.certificate.to_dict(),
             "closest": error.closest and _fields(error.closest),
         }
         print_json(failure | evidence)
@@ -167,5 +174,6 @@ def _fields(result: DesignResult) -> dict[str, object]:
         "values": result.values,
         "prices": result.prices,
         **figures(result),
+        "optimality": result.optimality and result.optimality.figures(),
         "warnings": result.warnings,
     }

@@ -7,6 +7,7 @@ matplotlib's settings.
 from sofdesign.plots.frequency import singular_values
 from sofdesign.plots.history import convergence
 from sofdesign.plots.page import overview
+from sofdesign.plots.parameters import parameter_map
 from sofdesign.plots.poles import pole_map
 from sofdesign.plots.responses import impulse_response, initial_response, step_response
 from sofdesign.plots.tuning.frequency import bode, controller_response, nyquist
@@ -25,6 +26,7 @@ __all__ = [
     "loop_step",
     "nyquist",
     "overview",
+    "parameter_map",
     "pole_map",
     "singular_values",
     "step_response",

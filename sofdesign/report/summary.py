@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from sofdesign._base.arrays import Array
     from sofdesign.goals.goal import Check
     from sofdesign.guarantees import LowerBound
+    from sofdesign.guarantees.partition import Optimality
     from sofdesign.records.design import DesignRecord
     from sofdesign.structures.pid import PIDGains
 
@@ -131,6 +132,8 @@ def _figures(result: DesignRecord) -> list[tuple[str, str]]:
 
 
 def _bound_rows(result: DesignRecord) -> dict[str, str]:
+    if result.optimality:
+        return optimality_rows(result.optimality)
     quick = sum(plant.nx**3 for plant in result.plants) <= QUICK_STATES**3
     if not (quick or "_lower_bound" in vars(result)):
         return {"lower bound": "not computed yet: call lower_bound()"}
@@ -139,6 +142,14 @@ def _bound_rows(result: DesignRecord) -> dict[str, str]:
     except Exception as error:  # printing a design must not fail
         return {"lower bound": f"not found ({error})"}
     return gap_rows(result.value, bound, len(result.plants) > 1 or bool(result.checks))
+
+
+def optimality_rows(optimality: Optimality) -> dict[str, str]:
+    """Return the bound of the method ``global``, how it is known, and the gap to it."""
+    return {
+        "lower bound": f"{optimality.bound:.6g}, {optimality.source()}",
+        "gap": f"{100 * optimality.gap:.2f} % of the value",
+    }
 
 
 def gap_rows(value: float, bound: LowerBound, constrained: bool) -> dict[str, str]:

@@ -52,21 +52,27 @@ class Optimality:
             return False
         return self.bound <= self.partition.bound and holds(self.partition, self.statement)
 
+    def figures(self) -> dict[str, Any]:
+        """Return the bound and how it is known, as plain data."""
+        boxes = self.partition and self.partition.boxes
+        numbers = {"bound": self.bound, "value": self.value, "gap": self.gap}
+        return {**numbers, "proved": self.proved, "boxes": boxes, "notes": [*self.notes]}
+
     def to_dict(self) -> dict[str, Any]:
-        """Return plain data for JSON, without the statement."""
-        proof = self.partition and self.partition.to_dict()
-        numbers = {"bound": repr(float(self.bound)), "value": repr(float(self.value))}
-        return {**numbers, "notes": [*self.notes], "proof": proof}
+        """Return those figures with the proof, but without the statement."""
+        return self.figures() | {"proof": self.partition and self.partition.to_dict()}
 
     @classmethod
     def from_dict(cls, data: Any) -> Optimality:
         """Read what `to_dict` wrote; raises `InputError` if it is malformed."""
         try:
-            numbers, proof = (float(data["bound"]), float(data["value"])), data["proof"]
-            notes = tuple(map(str, data["notes"]))
+            bound, value = (
+                math.inf if data[k] is None else float(data[k]) for k in ("bound", "value")
+            )
+            proof, notes = data["proof"], tuple(map(str, data["notes"]))
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the record of optimality is damaged: {error!r}") from None
-        return cls(*numbers, None if proof is None else Partition.from_dict(proof), None, notes)
+        return cls(bound, value, None if proof is None else Partition.from_dict(proof), None, notes)
 
     def source(self) -> str:
         """Return in words how the bound is known."""

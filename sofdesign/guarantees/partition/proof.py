@@ -125,7 +125,7 @@ class Partition:
                 float(data["bound"]),
                 frames,
                 _unpacked(data["tree"], np.dtype("u1")),
-                _unpacked(data["inequalities"], inequality_type(data["width"])),
+                _unpacked(data["inequalities"], inequality_type(int(data["width"]))),
                 _unpacked(data["terms"], TERM),
             )
         except KeyError as error:

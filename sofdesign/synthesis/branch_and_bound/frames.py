@@ -11,8 +11,8 @@ from sofdesign.guarantees.partition.charts import Frame, blocks_of
 MAX_POINTS = 16
 
 
-def frames_around(statement: Statement, theta: Array) -> tuple[Frame, ...]:
-    """Return frames with their centre at θ, scaled by powers of 2."""
+def frames_around(statement: Statement, theta: Array, scale: float) -> tuple[Frame, ...]:
+    """Return frames with their centre at θ, in which a unit step gives a loop gain of `scale`."""
     parameters = statement.parameters
     loops = [each.loop for each in statement.requirements if each.loop.states]
     frames = []
@@ -22,7 +22,7 @@ def frames_around(statement: Statement, theta: Array) -> tuple[Frame, ...]:
         for entries, bounded in blocks_of(parameters):
             if not bounded:
                 left, right = _equilibrated(G[np.ix_(entries[0], entries[:, 0])])
-                frames.append(Frame(theta[entries], np.diag(left), np.diag(right)))
+                frames.append(Frame(theta[entries], np.diag(scale * left), np.diag(right)))
     return tuple(frames)
 
 

@@ -167,7 +167,7 @@ def _optimality(search: BranchAndBound, value: float, status: Status) -> Optimal
     if partition and partition.bound >= min(search.known, search.level):
         optimality = Optimality(partition.bound, value, partition, statement)
     else:
-        optimality, notes = Optimality(search.known, value), []
+        optimality, notes = Optimality(search.known, value, None, statement), []
     if optimality.gap > search.gap:
         bounded = np.isfinite([statement.parameters.lower, statement.parameters.upper]).all()
         remedies = ["a larger gap"] + ["bounds on the entries"] * (not bounded)

@@ -19,10 +19,12 @@ from sofdesign.synthesis.branch_and_bound.frames import frames_around
 from sofdesign.synthesis.branch_and_bound.tree import Tree
 from sofdesign.synthesis.workers import Workers
 
-#: Each choice of frames gets this many boxes before the most promising one takes over.
-TRIAL = 1200
+#: The sizes of the frames to try. The best one often needs a tenth of the boxes of the next.
+SCALES = 8.0, 64.0, 512.0, 1.0
+#: Each choice of frames gets this many boxes, and then a share that favours the most promising.
+TRIAL = 700
 #: The share of the boxes that goes into a lower bound, in case the gap does not close.
-FALLBACK_SHARE = 0.15
+FALLBACK_SHARE = 0.12
 #: Above this many states, forming the polynomials takes so long that one choice must do.
 MANY_STATES = 70
 
@@ -65,6 +67,7 @@ class BranchAndBound:
         self.gap, self.known, self.examined = gap, known, 0
         self.partition: Partition | None = None
         self._trees: list[Tree] = []
+        self._choices: list[tuple[Array, float]] = []
         self._fallback: Tree | None = None
         self._fallback_boxes, self._patience, self._next_start = 0, TRIAL, 0
         #: The lowest value met among gains that need not meet the omitted requirements.
@@ -104,34 +107,46 @@ class BranchAndBound:
         return Status.CONVERGED if closed else Status.STALLED
 
     def prepare(self) -> None:
-        """Start a tree around the zero gain and one around the incumbent: either may do better."""
+        """List the choices of frames, and start the first tree."""
         parameters, requirements = self.statement.parameters, self.statement.requirements
-        centres = [np.zeros(parameters.size)]
-        if self.incumbent and not np.isfinite([parameters.lower, parameters.upper]).all():
-            many = max(each.loop.states for each in requirements) > MANY_STATES
-            centres = [parameters.nearest(self.incumbent.gain)] + centres * (not many)
+        zero = np.zeros(parameters.size)
+        best = parameters.nearest(self.incumbent.gain) if self.incumbent else zero
+        choices = [(best, scale) for scale in SCALES]
+        choices[2:2] = [(zero, 1.0)] * bool(self.incumbent)
+        bounded = np.isfinite([parameters.lower, parameters.upper]).all()
+        many = max(each.loop.states for each in requirements) > MANY_STATES
+        self._choices = choices[:1] if bounded or many else choices
         self._trees, self._fallback = [], None
-        for centre in centres:
+        self._add_tree()
+
+    def _add_tree(self) -> Tree | None:
+        while self._choices:
             with suppress(ZeroDivisionError, np.linalg.LinAlgError):  # an ill-posed centre
-                checker = Checker(self.statement, frames_around(self.statement, centre))
+                frames = frames_around(self.statement, *self._choices.pop(0))
+                checker = Checker(self.statement, frames)
                 self._trees.append(Tree(checker, RelaxedStatement(checker), self.level))
+                return self._trees[-1]
+        return None
 
     def _next_tree(self) -> Tree | None:
-        """Return the tree to work on: mostly the one that has left the fewest boxes open."""
+        """Return the tree to work on: mostly the one that leaves the fewest boxes open."""
         for tree in self._trees:
             tree.level = min(tree.level, self.level)
         live = [tree for tree in self._trees if not tree.stuck]
+        for tree in live:
+            if tree.examined < TRIAL or not tree.open:
+                return tree
         leader = min(live or self._trees, key=_open_fraction, default=None)
-        if leader is None or (live and not leader.open):
-            return leader
-        if live and (last := min(live, key=lambda tree: tree.examined)).examined < TRIAL:
-            return last
-        behind = self._fallback_boxes < FALLBACK_SHARE * (self.examined - 4 * TRIAL)
-        if (behind or not live) and (fallback := self._fallback_tree(leader)):
-            return fallback
-        if not live:
+        if leader is None:
             return None
-        return last if last.examined < min(leader.examined / 8, 8 * TRIAL) else leader
+        if live and _open_fraction(leader) < 0.1 and leader.examined < 3 * TRIAL:
+            return leader
+        behind = self._fallback_boxes < FALLBACK_SHARE * (self.examined - 2 * TRIAL)
+        fallback = self._fallback_tree(leader) if behind or not live else None
+        if fallback and live:
+            return fallback
+        ranked = sorted(live, key=lambda tree: tree.examined * _open_fraction(tree) ** 3)
+        return self._add_tree() or fallback or next(iter(ranked), None)
 
     def _fallback_tree(self, leader: Tree) -> Tree | None:
         """Return a tree halfway from the bound to the level; it aims lower while it stays open."""

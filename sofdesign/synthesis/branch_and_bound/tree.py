@@ -17,9 +17,9 @@ from sofdesign.synthesis.branch_and_bound.boxes import Boxes, Examined, box_type
 from sofdesign.synthesis.workers import Workers
 
 #: Bytes. With more open boxes than this the deepest go first, which keeps their number down.
-OPEN_MEMORY = 50e6
+OPEN_MEMORY = 40e6
 #: Bytes. A tree whose leaves take more than this is given up.
-LEAF_MEMORY = 60e6
+LEAF_MEMORY = 50e6
 #: How many batches are examined at a time, whatever the number of workers.
 BATCHES = 4
 PLACE = ["node", "chart", "index", "depth"]
@@ -57,6 +57,9 @@ class Tree:
         results = list(workers.map(partial(examine, self.model, level=self.level), batches))
         for result in results:
             self._record(result)
+        if self.stuck:  # frees the memory
+            self._queue.clear()
+            self._leaves, self._terms, self._splits = [], [], []
         best = min(results, key=lambda result: result.value)
         return best.value, best.x
 

@@ -1,0 +1,54 @@
+"""The lower bound in a saved controller's figures, checked again."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from sofdesign.goals.min_decay import MinDecay
+from sofdesign.goals.norm import Objective
+from sofdesign.goals.plant_goal import PlantGoal
+from sofdesign.guarantees.partition import Optimality, Statement
+from sofdesign.records.requirements import UNREADABLE, saved_form, with_indices
+from sofdesign.records.saved import SavedController
+from sofdesign.records.statements import design_statement
+from sofdesign.system.plant import Plant
+
+
+class Recheck(NamedTuple):
+    """A saved lower bound in words, and whether its proof holds; None if that is not tested."""
+
+    claim: str
+    holds: bool | None
+
+    def __str__(self) -> str:
+        return self.claim + {True: ": holds", False: ": FAILS", None: ""}[self.holds]
+
+
+def recheck(saved: SavedController, statement: Callable[[], Statement] | None) -> Recheck | None:
+    """Check the saved proof, if there is one, against a statement that is built anew.
+
+    There is no `statement` unless all plants of the design are at hand.
+    """
+    if (data := saved.figures.get("optimality")) is None:
+        return None
+    try:
+        optimality = replace(Optimality.from_dict(data), value=saved.value)
+        if not optimality.proved:
+            return Recheck(str(optimality), None)
+        if statement is None:
+            return Recheck(f"{optimality}; it takes all plants of the design to check that", None)
+        return Recheck(str(optimality), replace(optimality, statement=statement()).check())
+    except UNREADABLE as error:
+        return Recheck(f"lower bound that cannot be read ({error})", False)
+
+
+def saved_statement(saved: SavedController, plants: Sequence[Plant]) -> Statement:
+    """Return the statement of the saved design on its plants, in their order."""
+    settings: Any = with_indices(saved.settings)
+    goals = [PlantGoal.from_dict(data) for data in settings.get("bounds") or ()]
+    goals += [MinDecay(limit) for limit in [settings.get("min_decay")] if limit]
+    channel = saved.plants[0].proofs[0]
+    objective = Objective(saved.objective, inputs=channel.inputs, outputs=channel.outputs)
+    return design_statement(plants, objective, saved_form(saved, plants[0]), goals)
