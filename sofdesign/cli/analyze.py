@@ -143,6 +143,7 @@ def _fields(review: Review) -> dict[str, Any]:
         "objective": review.worst.objective,
         **_loop_fields(review.worst),
         "plants": [*map(_loop_fields, review.loops)],
+        "optimality": review.optimality and review.optimality._asdict(),
         "failures": review.faults,
         "warnings": review.notes,
     }

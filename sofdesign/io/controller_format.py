@@ -19,6 +19,7 @@ from sofdesign.structures.series import Series
 from sofdesign.system.plant import Signals
 
 if TYPE_CHECKING:
+    from sofdesign.guarantees.partition import Optimality
     from sofdesign.records.design import DesignRecord
 
 # Only a tuned loop needs version 2, so the first release can still read every design.
@@ -47,7 +48,7 @@ def describe(result: DesignRecord) -> SavedController:
         plants=tuple(SavedPlant(p.name, fingerprint(p), v, proofs) for p, v, proofs in by_plant),
         structure=plain({"given": given, "pid": result.pid and result.pid._asdict()}),
         settings=settings,
-        figures=plain(figures(result)),
+        figures=plain(figures(result) | optimality_record(result.optimality)),
         warnings=result.warnings,
     )
 
@@ -68,6 +69,11 @@ def figures(result: DesignRecord) -> dict[str, Any]:
         "iterations": int(result.iterations),
         "seconds": result.seconds,
     }
+
+
+def optimality_record(optimality: Optimality | None) -> dict[str, Any]:
+    """Return what the method ``global`` adds to the figures: its bound, with the proof."""
+    return {"optimality": optimality.to_dict()} if optimality else {}
 
 
 def plain_settings(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -41,7 +41,7 @@ def describe(result: TuningRecord) -> SavedTuning:
         proofs=result.proofs(),
         structure=plain({"given": given, "pid": pid, "blocks": result.blocks}),
         settings=settings,
-        figures=plain(figures(result)),
+        figures=plain(figures(result) | controller_format.optimality_record(result.optimality)),
         warnings=result.warnings,
     )
 

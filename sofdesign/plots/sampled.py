@@ -38,11 +38,8 @@ def landscape(statement: Statement, theta: Array) -> Landscape:
         if each.kind == "stable":
             s = _poles(each.loop, K) + each.decay
             sine = np.nan_to_num(s.real / np.abs(s)).max(axis=1)
-            abscissa, excess = (
-                (abscissa, np.maximum(excess, sine))
-                if each.decay
-                else (np.maximum(abscissa, sine), excess)
-            )
+            worst = excess if each.decay else abscissa
+            np.maximum(worst, sine, out=worst)
     stable = abscissa < 0
     for each in statement.requirements:
         if each.kind != "stable" and stable.any():
@@ -84,7 +81,7 @@ def _poles(loop: OpenLoop, K: Array) -> ComplexArray:
 
 def _norms(requirement: Requirement, K: Array) -> Array:
     loop = requirement.loop
-    M, n, dt, (nu, ny) = loop.matrix, loop.states, loop.dt, K.shape[1:]
+    M, n, dt = loop.matrix, loop.states, loop.dt
     w = _frequencies(loop, K, requirement.band) if n else np.ones(1)
     s = np.exp(1j * w * dt) if dt else 1j * w
     shifted = (1 + 1e-10) * s[:, None, None] * np.eye(n) - M[:n, :n]

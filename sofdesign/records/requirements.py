@@ -38,17 +38,18 @@ def saved_checks(saved: SavedController, plant: Plant, gain: Array) -> Iterator[
         except UNREADABLE as error:
             yield f"the saved requirement {data!r:.80} cannot be judged on this plant: {error}"
     try:
-        if form := _form(saved, plant):
-            yield from form.checks(saved.gain)
+        if isinstance(saved.structure.get("given"), dict):  # only these have bounds
+            yield from saved_form(saved, plant).checks(saved.gain)
     except UNREADABLE as error:
         yield f"the bounds of the saved structure cannot be judged: {error}"
 
 
-def _form(saved: SavedController, plant: Plant) -> Form | None:
-    """Return the structure, if the file has one with bounds."""
+def saved_form(saved: SavedController, plant: Plant) -> Form:
+    """Return the saved structure, fitted to the plant."""
     given = saved.structure.get("given")
     if not isinstance(given, dict):
-        return None
+        pattern = given if isinstance(given, list) else None
+        return Pattern.of(Structure(_with_nan(pattern)), plant, saved.order)
     arguments = {key: value for key, value in given.items() if key != "type"}
     plant = plant.replace(signals=plant.signals._replace(u=saved.signals.u, y=saved.signals.y))
     if given.get("type") == "PID":

@@ -6,12 +6,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from sofdesign.goals.min_decay import MinDecay
 from sofdesign.goals.norm import Objective
 from sofdesign.goals.plant_goal import PlantGoal
 from sofdesign.guarantees.partition import Optimality, Statement
+from sofdesign.records.loop_statements import tuning_statement
 from sofdesign.records.requirements import UNREADABLE, saved_form, with_indices
 from sofdesign.records.saved import SavedController
+from sofdesign.records.saved_tuning import SavedTuning
 from sofdesign.records.statements import design_statement
 from sofdesign.system.plant import Plant
 
@@ -52,3 +56,10 @@ def saved_statement(saved: SavedController, plants: Sequence[Plant]) -> Statemen
     channel = saved.plants[0].proofs[0]
     objective = Objective(saved.objective, inputs=channel.inputs, outputs=channel.outputs)
     return design_statement(plants, objective, saved_form(saved, plants[0]), goals)
+
+
+def saved_tuning_statement(saved: SavedTuning, plants: Any) -> Statement:
+    """Return the statement of the saved tuning on its models."""
+    G = saved.models[0]
+    ports = Plant(0, None, np.zeros((1, G.nu)), None, np.zeros((G.ny, 1)), dt=G.dt)
+    return tuning_statement(plants, saved_form(saved, ports), saved.minimize, saved.subject_to)

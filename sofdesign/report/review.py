@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from sofdesign.goals.proofs import Proof
 from sofdesign.io.fingerprint import fingerprint
 from sofdesign.records.requirements import saved_checks
 from sofdesign.records.saved import SavedController
+from sofdesign.records.saved_optimality import recheck, saved_statement
 from sofdesign.system.channels import Selection
 from sofdesign.system.plant import Plant
 
@@ -157,6 +158,12 @@ class Review:
         ]
         self.worst = max(self.loops, key=lambda loop: (not loop.closed.stable, loop.value))
         self.faults = [fault for loop in self.loops for fault in loop.faults()]
+        at_hand = {loop.fingerprint: loop.plant for loop in self.loops}
+        own = [at_hand[each.fingerprint] for each in saved.plants if each.fingerprint in at_hand]
+        statement = partial(saved_statement, saved, own) if len(own) == len(saved.plants) else None
+        self.optimality = recheck(saved, statement)
+        if self.optimality and self.optimality.holds is False:
+            self.faults.append("the proof of the lower bound FAILS")
         if saved.edited:
             self.faults.insert(0, "the gain, sample time, value or a bound was edited after saving")
         self.notes = [note for loop in self.loops for note in loop.notes()]

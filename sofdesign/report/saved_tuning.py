@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 from sofdesign._base.tables import Table
 from sofdesign.goals.proofs import Proof
+from sofdesign.records.saved_optimality import Recheck, recheck, saved_tuning_statement
 from sofdesign.records.saved_tuning import SavedTuning
 from sofdesign.report.controllers import controller_tables
 from sofdesign.report.loop_review import LoopReview
@@ -36,7 +37,7 @@ class TuningReview:
     ) -> None:
         self.saved, self.sampled = saved, plants is None and bool(saved.ranges)
         labels = [f"at {describe_parameters(one)}" for one in saved.parameters] * self.sampled
-        plants = plants or saved.models
+        self.plants = plants = plants or saved.models
         self.loop = LoopReview(plants, saved, saved.minimize, saved.subject_to, labels)
         digests = [model.fingerprint() for model in saved.models]
         if isinstance(plants, Uncertain):
@@ -61,6 +62,13 @@ class TuningReview:
         return found
 
     @cached_property
+    def optimality(self) -> Recheck | None:
+        """The saved lower bound, checked on the models of the tuning."""
+        complete = self.known and not self.sampled
+        statement = partial(saved_tuning_statement, self.saved, self.plants)
+        return recheck(self.saved, statement if complete else None)
+
+    @cached_property
     def faults(self) -> list[str]:
         """Each goal that is missed, and each claim that does not hold."""
         return list(self._faults())
@@ -81,6 +89,8 @@ class TuningReview:
             and not math.isclose(loop.value, saved.value, rel_tol=AGREEMENT)
         ):
             yield f"the file gives the value as {saved.value:.9g}, but it is {loop.value:.9g}"
+        if self.optimality and self.optimality.holds is False:
+            yield "the proof of the lower bound FAILS"
         for proof, place, holds in self.verdicts:
             if proof.certificate and not holds:
                 yield f"the certificate of the {proof.subject} FAILS {place}".strip()
@@ -122,5 +132,6 @@ class TuningReview:
     def __str__(self) -> str:
         tables = [*self.controller_tables(), self.loop.goals_table(), *self.loop_tables()]
         block = text_block(f"tuned controller on {self.loop.subject}", tables, self.notes)
+        block += f"\noptimality: {self.optimality}" * bool(self.optimality)
         failures = (f"failed: {fault}" for fault in self.faults)
         return "\n".join([block, *failures, f"verdict: {VERDICTS[self.status]}"])

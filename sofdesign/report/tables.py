@@ -25,6 +25,7 @@ def as_text(review: Review) -> str:
     for loop in review.loops:
         title = f"controller of order {loop.order} on {loop.plant!r}"
         parts.append(text_block(title, on_plant(loop, value_rows(loop)), ()))
+    parts += [f"optimality: {review.optimality}"] * bool(review.optimality)
     remarks = [f"warning: {note}" for note in review.notes]
     remarks += [f"failed: {fault}" for fault in review.faults]
     return "\n".join([*parts, *remarks, f"verdict: {VERDICTS[review.status]}"])

@@ -6,7 +6,7 @@ from sofdesign._base.tables import Table
 from sofdesign.records.tuning import TuningRecord
 from sofdesign.report.controllers import controller_tables
 from sofdesign.report.loop_review import LoopReview
-from sofdesign.report.summary import requirements_table, text_block
+from sofdesign.report.summary import optimality_rows, requirements_table, text_block
 
 
 def as_text(result: TuningRecord) -> str:
@@ -31,7 +31,11 @@ def review_of(result: TuningRecord) -> LoopReview:
 
 def search_rows(result: TuningRecord) -> list[tuple[str, str]]:
     """Return how the search ended."""
-    return [("status", f"{result.status} ({result.method}, {result.seconds:.2f} s)")]
+    bound = optimality_rows(result.optimality) if result.optimality else {}
+    return [
+        *bound.items(),
+        ("status", f"{result.status} ({result.method}, {result.seconds:.2f} s)"),
+    ]
 
 
 def _title(review: LoopReview) -> str:

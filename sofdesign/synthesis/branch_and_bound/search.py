@@ -178,8 +178,8 @@ class BranchAndBound:
             self._relaxed = min(self._relaxed, value)
 
     def _state(self) -> str:
-        if not self.incumbent:
-            return f"{min(tree.open for tree in self._trees)} open"
+        if not 0 < self.value < math.inf:
+            return "no admissible gain yet"
         return f"best {self.value:.6g}, gap {100 * max(1 - self.bound / self.value, 0):.3g} %"
 
 
