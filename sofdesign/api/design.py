@@ -17,6 +17,7 @@ from sofdesign.goals.min_damping import MinDamping
 from sofdesign.goals.min_decay import MinDecay
 from sofdesign.goals.norm import Objective
 from sofdesign.goals.plant_goal import PlantGoal, PoleBound
+from sofdesign.records.design import DesignRecord
 from sofdesign.synthesis.branch_and_bound.requests import design_with
 from sofdesign.synthesis.large import REDUCED_ABOVE
 from sofdesign.synthesis.orders import synthesize
@@ -157,10 +158,13 @@ def design(
         search = synthesize
         if max(each.nx for each in plants) > REDUCED_ABOVE:
             from sofdesign.synthesis.large.refinement import design_large as search
-        solve = partial(design_with, search, gap=gap, clock=clock)
-        if isinstance(plant, Uncertain):
-            return DesignResult.of(design_over_box(solve, request, plant, clock), settings)
-        return DesignResult.of(solve(request), settings)
+
+        def local(request: Request, clock: Clock) -> DesignRecord:
+            if isinstance(plant, Uncertain):
+                return design_over_box(partial(search, clock=clock), request, plant, clock)
+            return search(request, clock)
+
+        return DesignResult.of(design_with(local, request, gap, clock), settings)
     except NoControllerError as error:
         error.closest = error.closest and DesignResult.of(error.closest, settings)
         raise

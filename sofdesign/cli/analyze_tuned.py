@@ -39,7 +39,8 @@ def review_tuned(saved: SavedTuning, arguments: argparse.Namespace) -> int:
         ) from None
 
     if arguments.json:
-        claims = {"saved_value": saved.value, "same_plant": review.known}
+        claims: dict[str, object] = {"saved_value": saved.value, "same_plant": review.known}
+        claims["optimality"] = review.optimality and review.optimality._asdict()
         outcome = {"status": review.status, "value": review.loop.value, **claims}
         remarks = {"failures": review.faults, "warnings": review.notes}
         print_json(outcome | review.loop.fields() | remarks)

@@ -17,7 +17,7 @@ from sofdesign.system.plant import Plant
 
 
 def design_statement(
-    plants: Sequence[Plant], objective: Objective, form: Form, goals: Iterable[PlantGoal]
+    plants: Sequence[Plant], objective: Objective, form: Form, goals: Sequence[PlantGoal]
 ) -> Statement:
     """Return the statement of a call of `design`."""
     return statement_of(form, _requirements(plants, objective, form.order, goals))
@@ -25,7 +25,7 @@ def design_statement(
 
 def statement_of(form: Form, items: Iterable[Requirement | str]) -> Statement:
     """Return the statement for requirements, among which are the names of those left out."""
-    items = [*items, *requirements_of(form)]
+    items = [*requirements_of(form), *items]
     requirements = tuple(item for item in items if isinstance(item, Requirement))
     parameters = parameters_of(form)
     for each in requirements:
@@ -36,12 +36,12 @@ def statement_of(form: Form, items: Iterable[Requirement | str]) -> Statement:
 
 
 def _requirements(
-    plants: Sequence[Plant], objective: Objective, order: int, goals: Iterable[PlantGoal]
+    plants: Sequence[Plant], objective: Objective, order: int, goals: Sequence[PlantGoal]
 ) -> Iterator[Requirement | str]:
+    # Plant by plant, so that a proof for the first plants is one for all.
     for plant in plants:
         yield Requirement("stable", OpenLoop.of(plant.augmented(order), channel=False))
-    for goal in *[objective] * objective.is_norm, *goals:
-        for plant in plants:
+        for goal in *[objective] * objective.is_norm, *goals:
             part = goal.channel(plant).augmented(order)
             if isinstance(goal, Objective):
                 limit = goal.limit if isinstance(goal, NormBound) else None

@@ -81,6 +81,8 @@ def _outcome(review: Review, result: DesignRecord | None) -> Iterator[Table]:
         bound = result.lower_bound() if result else worst.goal.lower_bound(plants)
         constrained = several or bool(review.saved.figures.get("checks"))
         rows |= summary.gap_rows(worst.value, bound, constrained)
+    if review.optimality:
+        rows["optimality"] = str(review.optimality)
     if result:
         rows["search"] = f"{result.status} ({result.method}, {result.seconds:.2f} s)"
     yield Table("", (), list(rows.items()))

@@ -74,7 +74,7 @@ def design_over_box(
         warnings=(*record.warnings, caution),
         accuracy=record.accuracy,
     )
-    return replace(result, worst_cases=record.worst_cases, optimality=record.optimality)
+    return replace(result, worst_cases=record.worst_cases)
 
 
 def _searched(

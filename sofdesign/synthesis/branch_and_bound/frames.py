@@ -18,7 +18,7 @@ def frames_around(statement: Statement, theta: Array, scale: float) -> tuple[Fra
     frames = []
     with np.errstate(all="ignore"):
         ports = parameters.gain(theta), parameters.left, parameters.right
-        G = np.sum([_sensitivities(loop, *ports) for loop in loops], axis=0)
+        G = np.zeros((parameters.size,) * 2) + sum(_sensitivities(loop, *ports) for loop in loops)
         for entries, bounded in blocks_of(parameters):
             if not bounded:
                 left, right = _equilibrated(G[np.ix_(entries[0], entries[:, 0])])

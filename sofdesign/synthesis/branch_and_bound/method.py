@@ -60,18 +60,19 @@ class GlobalDesign(Generic[Record]):
     workers: int | None = None
     verbose: bool = False
     has_objective: bool = True
+    #: Why branch and bound cannot take this kind of problem, if so.
+    unsuited: str = ""
 
     def solve(self, gap: float, clock: Clock) -> Record:
         """Return the best design with its optimality, or raise with a certificate if possible."""
         if obstacle := self._obstacle(MAX_PARAMETERS, MAX_STATES):
             return self._without_search(obstacle, clock)
-        statement, refusal, best = self.statement(), NoControllerError(), None
-        if not any(each.loop.states for each in statement.requirements):
-            return self._without_search("branch and bound needs a model with states", clock)
+        refusal, best = NoControllerError(), None
         try:
             best = self.local(None, clock.share(0.4))
         except NoControllerError as error:
             refusal = error
+        statement = self.statement()
         minimises = any(each.minimised for each in statement.requirements)
         known = float(self.full_order()) if best else 0.0
         if best and (not minimises or best.status == Status.INTERRUPTED):
@@ -117,8 +118,6 @@ class GlobalDesign(Generic[Record]):
         if clock.expired or interrupted or self._obstacle(QUICK_PARAMETERS, QUICK_STATES):
             return refusal
         statement = self.statement()
-        if not any(each.loop.states for each in statement.requirements):
-            return refusal
         # The first admissible gain ends the attempt, as it would for an objective of 0.
         search = BranchAndBound(statement, None, lambda gain: Incumbent(gain, 0), gap=0.5)
         self._run(search, clock, QUICK_BOXES, QUICK_SECONDS)
@@ -129,6 +128,8 @@ class GlobalDesign(Generic[Record]):
     def _obstacle(self, parameters: int, states: int) -> str:
         """Return in words which of these limits the problem exceeds, if any."""
         limit = "branch and bound handles at most"
+        if self.unsuited:
+            return self.unsuited
         if (size := parameters_of(self.form).size) > parameters:
             return f"{limit} {parameters} free entries, but this controller has {size}"
         return f"{limit} {states} states, but the plant has {self.states}" * (self.states > states)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from sofdesign._base.arrays import Array
 from sofdesign._base.clock import Clock
@@ -15,6 +16,8 @@ from sofdesign.synthesis.branch_and_bound.method import GlobalDesign, Record
 from sofdesign.synthesis.request import Request
 
 DEFAULT_GAP = 0.01
+#: A moderate gain may cost much of the gap, so a search from a better one goes all the way.
+AGAIN: dict[str, Any] = {"starts": 1, "moderate_gain": False}
 
 
 def design_with(
@@ -25,13 +28,18 @@ def design_with(
 ) -> DesignRecord:
     """Run the local search, followed by branch and bound if that is the method or it fails."""
     method = "auto" if request.method == "global" else request.method
+    plants, objective, form = request.plants, request.objective, request.form
 
     def local(gain: Array | None, clock: Clock) -> DesignRecord:
-        # A moderate gain may cost much of the gap, so what beats it is taken in full.
-        start = {} if gain is None else {"initial": gain, "starts": 1, "moderate_gain": False}
-        return search(replace(request, method=method, **start), clock)  # type: ignore[arg-type]
+        nonlocal plants
+        if gain is not None:
+            return search(
+                replace(request, plants=plants, method=method, initial=gain, **AGAIN), clock
+            )
+        record = search(replace(request, method=method), clock)
+        plants = record.plants  # of an Uncertain, these now hold the worst cases
+        return record
 
-    plants, objective, form = request.plants, request.objective, request.form
     problem = GlobalDesign(
         form,
         max(plant.nx for plant in plants),
