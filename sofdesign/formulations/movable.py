@@ -26,7 +26,7 @@ def movable_part(plant: Plant) -> Plant:
     with suppress(np.linalg.LinAlgError):
         loop = LFT.of(part)
         smaller = minimal_realization(loop.A, loop.U, loop.V)
-        if 0 < len(smaller[0]) < part.nx and _same_response(loop, *smaller):
+        if 0 < len(smaller[0]) < part.nx:
             part = _with_states(p, *smaller)
     return part if _unstable_poles(part) == _unstable_poles(p) else p
 
@@ -37,15 +37,3 @@ def _with_states(plant: Plant, A: Array, B: Array, C: Array) -> Plant:
 
 def _unstable_poles(plant: Plant) -> int:
     return int(np.count_nonzero(LFT.of(plant).poles().real >= 0))
-
-
-def _same_response(loop: LFT, A: Array, B: Array, C: Array) -> bool:
-    """Whether each entry agrees near every pole, so that no weakly coupled mode was dropped."""
-    poles = loop.poles()
-    s = np.unique(np.abs(poles.real) + 1e-3 * np.abs(poles) + 1j * np.abs(poles.imag))
-    s = s[np.abs(s) > 1e-12 * np.abs(s).max()][:, None, None]
-    points = np.exp(np.minimum(s.real * loop.dt, 9) + 1j * s.imag * loop.dt) if loop.discrete else s
-    whole = loop.V @ np.linalg.solve(points * np.eye(loop.nx) - loop.A, loop.U[None])
-    part = C @ np.linalg.solve(points * np.eye(len(A)) - A, B[None])
-    sizes = np.abs(whole) + 1e-4 * np.abs(whole).max(axis=(1, 2), keepdims=True)
-    return bool((np.abs(whole - part) <= 1e-7 * sizes).all())

@@ -37,7 +37,9 @@ def state_space(system: Any) -> tuple[Array, Array, Array, Array]:
     entries, D = [], np.zeros((system.noutputs, system.ninputs))
     for i, j in np.ndindex(D.shape):
         a, b, c, D[i, j] = companion_form(system.num[i][j], system.den[i][j], f"entry [{i}, {j}]")
-        entries.append(minimal(a, np.outer(b, inputs[j]), np.outer(outputs[i], c)))
+        whole = a, np.outer(b, inputs[j]), np.outer(outputs[i], c)
+        part = minimal(*whole)
+        entries.append(part if _responds_alike(part, whole) else whole)
     return *minimal_realization(*_parallel(entries)), D
 
 
@@ -48,7 +50,25 @@ def minimal_realization(A: Array, B: Array, C: Array) -> Triple:
     options = [minimal(A, B, C)]
     if len(A):
         options.append(_parallel([minimal(*part) for part in _partial_fractions(A, B, C)]))
-    return min(options, key=lambda option: len(option[0]))
+    sound = [option for option in options if _responds_alike(option, (A, B, C))]
+    return min(sound, key=lambda option: len(option[0]), default=(A, B, C))
+
+
+def _responds_alike(part: Triple, whole: Triple) -> bool:
+    """Whether a part is smaller and has the same response; ranks mislead if poles lie far apart.
+
+    The points lie to the right of each pole, in continuous and in discrete time.
+    """
+    if len(part[0]) == len(whole[0]):
+        return False
+    poles = np.linalg.eigvals(whole[0])
+    gaps = np.minimum(np.abs(poles), np.abs(poles - 1) + 1e-3)  # rounding blurs a double pole at 1
+    gaps = np.where(gaps > 1e-13 * np.abs(poles).max(), gaps, gaps.max() or 1)
+    s = np.r_[poles + gaps * (0.7 + 0.5j), 3 * np.abs(poles).max() + 1j * gaps.max()][:, None, None]
+    states = [np.linalg.solve(s * np.eye(len(A)) - A, B[None]) for A, B, _ in (part, whole)]
+    found, wanted = part[2] @ states[0], whole[2] @ states[1]
+    noise = 1e-9 * (np.abs(whole[2]) @ np.abs(states[1])).max(axis=(1, 2), keepdims=True)
+    return bool((np.abs(found - wanted) <= 1e-6 * np.abs(wanted) + noise).all())
 
 
 def same_timebase(first: float | None, second: float | None) -> bool:

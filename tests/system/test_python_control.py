@@ -61,3 +61,14 @@ def test_weights_are_told_from_the_loop():
 def test_a_complex_system_is_refused():
     with pytest.raises(InputError, match="B must be real"):
         System(-1, np.array([[1j]]), 1, 0)
+
+
+def test_poles_many_decades_apart_all_stay_in_a_realisation():
+    generator, s = np.random.default_rng(0), 1j * np.geomspace(1e-5, 1e5, 21)
+    for _ in range(100):
+        poles = -(10 ** generator.uniform(-5, 5, generator.integers(2, 7)))
+        zeros = -(10 ** generator.uniform(-5, 5, generator.integers(0, len(poles))))
+        G = control.tf(np.poly(zeros), np.poly(poles))
+        p = Plant.from_control(G, 1, 1)
+        found = (p.C @ np.linalg.solve(s[:, None, None] * np.eye(p.nx) - p.A, p.B[None])).ravel()
+        assert found == pytest.approx(G(s), rel=1e-4, abs=0)
