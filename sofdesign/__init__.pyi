@@ -10,6 +10,7 @@ from .analysis import Analysis as Analysis
 from .api.analyze import analyze as analyze
 from .api.design import design as design
 from .api.result import DesignResult as DesignResult
+from .api.tune import tune as tune
 from .api.tuning_result import TuningResult as TuningResult
 from .errors import InputError as InputError
 from .errors import NoControllerError as NoControllerError

@@ -8,9 +8,9 @@ import numpy as np
 
 from sofdesign._base.arrays import Array
 from sofdesign.errors import InputError
-from sofdesign.formulations.criteria.criterion import INSIDE
 from sofdesign.formulations.inequalities import Bound
 from sofdesign.formulations.lft import LFT
+from sofdesign.formulations.restraint import INSIDE
 from sofdesign.formulations.task import Task
 from sofdesign.structures.gains import Limits
 from solvers import Expression, Model, Variable, bmat

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from sofdesign._base.arrays import Array
-from sofdesign.formulations.criteria.criterion import INSIDE
 from sofdesign.formulations.derivatives import poles
+from sofdesign.formulations.restraint import INSIDE
 from sofdesign.formulations.task import Task
 from sofdesign.synthesis.search import Candidate
 

@@ -13,8 +13,8 @@ from dataclasses import replace
 import numpy as np
 
 from sofdesign._base.arrays import Array
-from sofdesign.formulations.criteria.criterion import INSIDE
 from sofdesign.formulations.criteria.poles import PoleCriterion
+from sofdesign.formulations.restraint import INSIDE
 from sofdesign.records.progress import Step
 from sofdesign.synthesis.merit import Merit
 from sofdesign.synthesis.search import Candidate, Search

@@ -18,8 +18,6 @@ if TYPE_CHECKING:
     from sofdesign.formulations.gain_space.problem import Figure
     from sofdesign.formulations.inequalities import Inequality
 
-INSIDE = 1e-5  # how far within its bounds a search aims, so that rounding cannot break them
-
 
 #: Maps a gain and a ceiling to an `Evaluation`.
 Evaluator = Callable[[Array, float], Evaluation]

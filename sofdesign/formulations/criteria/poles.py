@@ -10,7 +10,6 @@ import numpy as np
 
 from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign.formulations.criteria.criterion import (
-    INSIDE,
     Criterion,
     Evaluator,
     Sharpness,
@@ -27,6 +26,7 @@ from sofdesign.formulations.inequalities import (
 )
 from sofdesign.formulations.lft import LFT
 from sofdesign.formulations.movable import movable_part
+from sofdesign.formulations.restraint import INSIDE
 from sofdesign.formulations.stacked.poles import smoothed_poles
 from sofdesign.goals.plant_goal import PoleBound
 from sofdesign.system.plant import Plant

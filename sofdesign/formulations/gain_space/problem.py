@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from sofdesign._base.arrays import Array
-from sofdesign.formulations.criteria.criterion import INSIDE
 from sofdesign.formulations.gain_space.peaks import peak_pieces
+from sofdesign.formulations.restraint import INSIDE
 from sofdesign.structures.gains import Gains, Limits
 from solvers import Status
 from solvers.minimax.exchange import MinimaxResult, solve_minimax

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -22,11 +22,18 @@ RADII = (0.3, 1.0, 3.0)  # of placed poles, in units of the typical rate
 PLACED_STATES = 12
 
 
-def riccati_gains(loop: LFT, u: Array, y: Array, rate: float, peak: bool) -> Iterator[list[Array]]:
+def riccati_gains(
+    loop: LFT,
+    u: Array,
+    y: Array,
+    rate: float,
+    peak: bool,
+    levels: Sequence[tuple[float, float]] = LEVELS,
+) -> Iterator[list[Array]]:
     """Yield, for each level, the H∞ controller (or else the LQG one) with its reductions."""
     with suppress(np.linalg.LinAlgError):
         plant = Normalised.of(loop, u, y, rate)
-        for epsilon, factor in LEVELS:
+        for epsilon, factor in levels:
             gains = []
             with suppress(np.linalg.LinAlgError):
                 P = regularised(plant.P, len(u), len(y), epsilon)

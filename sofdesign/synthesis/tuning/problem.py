@@ -1,0 +1,153 @@
+"""The goals of a tuning on its active models, as a problem in the gain alone."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from sofdesign._base.arrays import Array
+from sofdesign._base.clock import Clock
+from sofdesign.analysis.worst_case import spread
+from sofdesign.formulations.gain_space.problem import FIRST_WEIGHT, Active, GainProblem
+from sofdesign.formulations.loop_criteria import LoopCriterion, criteria_for
+from sofdesign.formulations.loop_criteria.open_loop import OpenLoop
+from sofdesign.formulations.restraint import restraint
+from sofdesign.records.progress import Status, Step
+from sofdesign.synthesis.tuning import scales
+from sofdesign.synthesis.tuning.family import Family
+from sofdesign.synthesis.tuning.request import TuningRequest
+from sofdesign.system.loops import LoopModel, as_loop_model
+from sofdesign.system.uncertain import Uncertain
+from solvers.minimax.pieces import Pieces, Reduction
+
+FIRST_MODELS = 5  # of a box: the nominal one, and corners
+BETWEEN_MODELS = 1e-4  # how far inside its limit a goal on a box aims
+
+
+@dataclass(frozen=True)
+class Run:
+    """State of one local optimisation run. `merit` is log(objective) plus the penalties."""
+
+    family: Family
+    theta: Array
+    merit: float = math.inf
+    status: Status = Status.ITERATION_LIMIT
+    weight: float = FIRST_WEIGHT
+    #: The position of each active goal, with its multiplier.
+    multipliers: dict[int, float] = field(default_factory=dict)
+    history: tuple[Step, ...] = ()
+    iterations: int = 0
+
+    @property
+    def gain(self) -> Array:
+        return self.family.gain(self.theta)
+
+
+class TuningProblem:
+    """Each goal on the models that are active for it.
+
+    Attributes
+    ----------
+    loops : dict
+        The `OpenLoop` of every model that has to be stabilised.
+    active : list of list
+        For each goal, its models.
+    """
+
+    def __init__(self, request: TuningRequest) -> None:
+        self.request, plants = request, request.plants
+        if isinstance(plants, Uncertain):
+            count = min(FIRST_MODELS, 1 + 2 ** len(plants.ranges))
+            plants = tuple(as_loop_model(plants.at(**point)) for point in spread(plants, count))
+        self.band = scales.band(plants, request.goals)
+        self.crossovers = scales.crossovers(plants, request.goals)
+        self.loops = {model: OpenLoop(model, request.form.order, self.band) for model in plants}
+        self.unknowns = Family.of(request, self.crossovers[0]).gains.size
+        chosen = (goal.select(request.plants) for goal in request.goals)
+        self.active = [[*plants] if isinstance(models, Uncertain) else models for models in chosen]
+
+    def add(self, position: int, model: LoopModel) -> bool:
+        """Make a model active for the goal at a position; return whether it is new."""
+        if model in self.active[position]:
+            return False
+        self.active[position].append(model)
+        self.loops.setdefault(model, OpenLoop(model, self.request.form.order, self.band))
+        return True
+
+    def is_stable(self, gain: Array) -> bool:
+        try:
+            return all(loop.is_stable(gain) for loop in self.loops.values())
+        except np.linalg.LinAlgError:
+            return False
+
+    def ranked(self, run: Run) -> Run:
+        """Return the run with its merit, which is infinite unless it stabilises every model."""
+        local = self._stated(run, False)[0].reduce(run.theta) if self.is_stable(run.gain) else None
+        return replace(run, merit=local.value if local else math.inf)
+
+    def advance(self, run: Run, iterations: int, clock: Clock, thorough: bool = False) -> Run:
+        """Continue a run. If `thorough`, the goals' own figures correct those of the search."""
+        (problem, owners), history = self._stated(run, thorough), list(run.history)
+
+        def watch(local: Reduction, predicted: float) -> bool:
+            history.append(Step(math.exp(local.terms[0].level), predicted))
+            return clock.expired
+
+        optimum = problem.solve(run.theta, iterations, watch)
+        local, status = problem.reduce(optimum.theta), optimum.status.name
+        # Runs are compared under one weight, however far each has raised its own.
+        excess = sum(term.level for term in local.terms[1:]) if local else math.inf
+        return Run(
+            run.family,
+            optimum.theta,
+            local.f + local.terms[0].level + 10 * FIRST_WEIGHT * excess if local else math.inf,
+            Status.__members__.get(status, Status.STALLED),
+            problem.weight,
+            _by_goal(optimum.active, owners),
+            tuple(history),
+            optimum.iterations,
+        )
+
+    def _stated(self, run: Run, thorough: bool) -> tuple[GainProblem, dict[str, list[int]]]:
+        """Return the problem, and the position of the goal behind each of its figures."""
+        request, family = self.request, run.family
+        objectives, constraints = [], []
+        owners: dict[str, list[int]] = {"objective": [], "constraint": []}
+        for position, (goal, models) in enumerate(zip(request.goals, self.active, strict=True)):
+            on_box = isinstance(goal.select(request.plants), Uncertain)
+            for criterion in (c for model in models for c in criteria_for(goal, self.loops[model])):
+                criterion.thorough, figure = thorough, family.figure(criterion)
+                if position < len(request.minimize):
+                    objectives.append(figure)
+                else:
+                    constraints.append((figure, -BETWEEN_MODELS * on_box))
+                owners["objective" if position < len(request.minimize) else "constraint"] += [
+                    position
+                ]
+        if others := self.loops.keys() - {model for models in self.active for model in models}:
+            idle = [loop for model, loop in self.loops.items() if model in others]
+            constraints += [(family.figure(Stability(None, loop)), 0.0) for loop in idle]
+        penalty = partial(restraint, moderate=request.moderate_gain)
+        return GainProblem(
+            family.gains, objectives, constraints, penalty, family.limits, weight=run.weight
+        ), owners
+
+
+class Stability(LoopCriterion):
+    """Keeps a model stable that no goal applies to."""
+
+    def _pieces(self, F: Array) -> Pieces:
+        return Pieces.scalars(
+            -np.ones(1), np.zeros((1, F.size)), None, lambda z: np.zeros((F.size,) * 2)
+        )
+
+
+def _by_goal(active: tuple[Active, ...], owners: dict[str, list[int]]) -> dict[int, float]:
+    totals: dict[int, float] = {}
+    for role, number, _, multiplier in active:
+        if number < len(owners.get(role, ())):
+            totals[owners[role][number]] = totals.get(owners[role][number], 0) + multiplier
+    return totals
