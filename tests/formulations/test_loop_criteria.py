@@ -46,8 +46,8 @@ def test_a_criterion_has_the_value_and_the_derivatives_of_its_goal(name, goal):
         return
     model = as_loop_model(MODELS[name])
     n, dt = model.nu, model.dt
-    F = np.kron([[bool(dt), dt or 1], [1.2, 0.8]], np.diag([1, 0.6][:n]))  # a PI controller
-    F[:n, :n] = np.eye(n) * bool(dt)
+    identity, mixing = np.eye(n), np.array([[1, 0.2], [0.1, 0.6]])[:n, :n]
+    F = np.block([[identity * bool(dt), identity * (dt or 1)], [1.2 * mixing, 0.8 * identity]])
     step = 5e-4 * np.random.default_rng(0).standard_normal(F.shape)
     step[:n] = 0
     loop = OpenLoop(model, n, (0.1, 10))

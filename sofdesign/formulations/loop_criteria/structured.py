@@ -128,7 +128,7 @@ def _least_norms(M: ComplexArray, members: Array, logs: Array, p: float) -> tupl
         spread = (left - right) - gradient[:, None]
         # A guess at the curvature of σ₁ alone, which the sizes of the coupling blocks give.
         coupling = members.T @ np.abs(scaled / sigma[:, :1, None]) ** 2 @ members
-        coupling = coupling + coupling.mT
+        coupling = 2 * (coupling + coupling.mT)
         hessian = (coupling.sum(axis=2) + 1e-6)[:, :, None] * np.eye(members.shape[1]) - coupling
         hessian += p * (spread.mT * shares[:, None]) @ spread
         step = np.linalg.solve(hessian, -gradient[..., None])[..., 0].clip(-2, 2)
