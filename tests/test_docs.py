@@ -13,7 +13,7 @@ import pytest
 from sofdesign.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 PACKAGES = ["sofdesign", "solvers", "complib_data"]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -58,7 +58,10 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize("package", [*PACKAGES, "sofdesign.plots"])
 def test_every_public_name_is_documented(package):
-    module, reference = importlib.import_module(package), (ROOT / "docs/api.md").read_text("utf-8")
+    module, reference = (
+        importlib.import_module(package),
+        (ROOT / "docs/reference/api.md").read_text(),
+    )
     for name in module.__all__:
         assert re.search(rf"`{name}\b", reference), name
         assert getattr(module, name).__doc__

@@ -29,6 +29,6 @@ def test_faulty_releases_are_excluded(group, package, faulty):
 def test_commands_in_the_manual_and_the_messages_suit_windows_shells():
     """PowerShell 5.1 has no &&, and cmd.exe passes single quotes on."""
     posix_only = re.compile(r"(pip|sofdesign) .* && |(pip install| --[a-z-]+) '[^'\n]*'|'\[[1*] ")
-    files = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("sofdesign/**/*.py")]
+    files = [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("sofdesign/**/*.py")]
     lines = (line for file in files for line in file.read_text(encoding="utf-8").splitlines())
     assert list(filter(posix_only.search, lines)) == []

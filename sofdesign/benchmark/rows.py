@@ -27,7 +27,7 @@ class Settings(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Row:
-    """The request and the result of one design. docs/benchmarks.md explains each field."""
+    """The request and the result of one design. The manual explains each field."""
 
     plant: str
     objective: str
