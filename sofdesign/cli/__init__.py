@@ -11,14 +11,14 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
-from sofdesign.cli import analyze, benchmark, complib, design, solve
+from sofdesign.cli import analyze, benchmark, complib, design, solve, tune
 from sofdesign.cli.arguments import Parser, ShowVersion, command_line
 from sofdesign.cli.output import print_json, show, tell
 from sofdesign.errors import InputError, NoControllerError
 
 __all__ = ["main"]
 
-COMMANDS = (design, analyze, benchmark, complib, solve)
+COMMANDS = (design, tune, analyze, benchmark, complib, solve)
 
 NO_SOLUTION = 1
 BAD_INPUT = 2
@@ -101,6 +101,6 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
         return parser.parse_args(argv)
     # Asked directly, a command's parser can point to its own options and help.
     chosen = commands.choices[argv[0]]
-    if argv[0] in ("design", "analyze"):  # options may stand between their files
+    if argv[0] in ("design", "tune", "analyze"):  # options may stand between their files
         return chosen.parse_intermixed_args(argv[1:])
     return chosen.parse_args(argv[1:])

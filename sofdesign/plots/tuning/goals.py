@@ -116,7 +116,7 @@ def _(goal: Gain, ax: Axes, designs: Designs, curves: list[Curve]) -> None:
         return goal.ratios(designs.G, responses) * limit(responses.frequencies)
 
     peaks = [goal.peak(curve.loop).frequency for curve in curves if curve.nominal]
-    near = [w for w in peaks if designs.band[0] / 30 < w < 30 * designs.band[1]]
+    near = np.clip(peaks, designs.band[0], 5 * designs.band[1])
     w = _over_frequency(ax, designs, curves, gains, *(goal.band or ()), *near)
     w = w.clip(*goal.band) if goal.band else w
     _forbid_above(ax, w, limit(w), 2.5 if stacked or goal.limits[0].constant else 1)
@@ -217,6 +217,7 @@ def _over_time(
                     t, one, color=designs.style(curve)["color"], alpha=0.15, linewidth=0
                 )
     ax.axhline(0, color=GREY, linewidth=0.6)
+    ax.locator_params("x", nbins=5)
     kind = "impulse" if isinstance(goal, Impulse) else "step"
     ax.set(
         xlim=(-0.02 * span, span),

@@ -97,6 +97,7 @@ def draw_step(designs: Designs, name: str, ax: Axes | None, duration: float | No
     if 0 < 8 * (room := np.ptp(later)) < np.ptp(ax.dataLim.intervaly):
         # A derivative's kick would flatten all that follows. The legend gives its height.
         ax.set_ylim(*np.clip(ax.get_ylim(), min(later) - room, max(later) + room))
+    ax.locator_params("x", nbins=5)
     ax.set(xlim=(-0.02 * span, span * len(inputs)), xlabel=f"time ({designs.time_unit})")
     ax.set_ylabel(literal(outputs[0]).removesuffix("[0]") if len(outputs) == 1 else MAPS[name][0])
     return ax
@@ -129,9 +130,14 @@ def _figures(loops: Sequence[Loop], name: str, unit: str) -> str:
     settled = max(
         loop.step(name).settling_time(one.band) for loop, one in zip(loops, shapes, strict=True)
     )
-    words = [f"peak {max(shape.peak for shape in shapes):.3g}"]
+    words = [f"peak {_rounded(max(shape.peak for shape in shapes))}"]
     if name in ("T", "Ti"):
         words = [f"overshoot {100 * max(shape.overshoot for shape in shapes):.1f} %"]
     if name != "KS":
-        words.append(f"settles in {settled:.3g} {unit}" if settled < math.inf else "rings on")
+        words.append(f"settles in {_rounded(settled)} {unit}" if settled < math.inf else "rings on")
     return ", ".join(words) + f" (worst of {len(loops)})" * (len(loops) > 1)
+
+
+def _rounded(value: float) -> str:
+    """Return three digits, without an exponent below a million."""
+    return f"{float(f'{value:.3g}'):g}"
