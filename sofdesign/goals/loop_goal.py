@@ -25,6 +25,8 @@ from sofdesign.system.loops import LoopModel, as_loop_model
 from sofdesign.system.plant import Plant
 from sofdesign.system.uncertain import Uncertain
 
+NOMINAL = " on the nominal model"
+
 
 class Figure(NamedTuple):
     """One demand of a goal on one loop: in the user's units, and as a ratio that is met up to 1."""
@@ -100,7 +102,7 @@ class LoopGoal(ABC):
 
     def _scope(self) -> str:
         if self.models is None or isinstance(self.models, str):
-            return " on the nominal model" * bool(self.models)
+            return NOMINAL * bool(self.models)
         chosen = self._chosen()
         return f" on model{'s' * (len(chosen) > 1)} {', '.join(map(str, chosen))}"
 

@@ -16,7 +16,7 @@ from sofdesign.analysis.loops.margins import Crossovers, loop_margins
 from sofdesign.analysis.margins import Margin
 from sofdesign.analysis.worst_case import WorstCase, worst_case
 from sofdesign.goals.goal import Check
-from sofdesign.goals.loop_goal import LoopGoal
+from sofdesign.goals.loop_goal import NOMINAL, LoopGoal
 from sofdesign.goals.step import StepShape
 from sofdesign.report.summary import text_block
 from sofdesign.report.tables import margins_table
@@ -126,6 +126,8 @@ class LoopReview:
         rows = []
         for line in self.lines:
             demand, remarks = ("minimised", ""), [self.place(line.worst)]
+            if line.name.endswith(NOMINAL):
+                remarks = []
             if (check := line.check) is not None:
                 demand = f"{check.relation} {check.limit:g}", "met" if check.met else "NOT MET"
                 own = (one for one in self.lines if one.check and one.number == line.number)

@@ -1,5 +1,6 @@
 """A tuned loop in a few tables, as text for a terminal and as HTML for a notebook."""
 
+import math
 from collections.abc import Iterator
 
 from sofdesign._base.tables import Table
@@ -46,6 +47,9 @@ def _tables(result: TuningRecord, review: LoopReview) -> Iterator[Table]:
     yield Table("", (), search_rows(result))
     yield from controller_tables(result.feedback, result.pid, result.blocks)
     yield review.goals_table(result.prices)
-    if bounds := result.checks[len(review.checks) :]:
-        yield requirements_table(bounds)._replace(title="limits of the controller")
+    bounds = result.checks[len(review.checks) :]
+    if reached := [c for c in bounds if not c.met or math.isclose(c.value, c.limit, rel_tol=1e-3)]:
+        yield requirements_table(reached)._replace(
+            title="limits of the controller that are reached"
+        )
     yield review.loop_table()
