@@ -1,0 +1,85 @@
+import control
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from benchmarks.tuning import further, judge, literature
+from sofdesign import PID, InputError, NoControllerError, Series, Uncertain, blocks, delay, tune
+from sofdesign.goals import Gain, IntegralAction, Poles, Step
+
+s = control.tf("s")
+LAG, PI = 1 / (s + 1) ** 3, PID(Kd=0)
+ROBUST = {"minimize": [IntegralAction()], "subject_to": [Gain("S", 1.4)]}
+CASES = literature.CASES | further.CASES
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "pi_pure_delay",
+        "pid_lag",
+        "heat_pi",
+        "iae_delayed_lag",
+        "unstable_delay",
+        "discrete_pi",
+        "microseconds",
+    ],
+)
+def test_a_known_optimum_is_reached_as_judged_by_brute_force(name):
+    case = CASES[name]
+    result = tune(case.G(), case.controller, case.minimize, case.subject_to, workers=1)
+    value, *limits = judge.values(
+        [*case.minimize, *case.subject_to], case.samples(), result.controller
+    )
+    assert value <= 1.01 * case.target
+    assert max(limits) <= 1 + 1e-4
+    assert_allclose(result.value, value, rtol=1e-4)
+    assert all(check.met for check in result.checks)
+
+
+def test_a_series_that_is_a_pi_controller_finds_its_optimum():
+    result = tune(LAG, Series(blocks.Gain(), blocks.PI(name="reset")), **ROBUST, workers=1)
+    k, frequency = result.blocks["gain"]["k"], result.blocks["reset"]["frequency"]
+    assert_allclose(k * frequency, 0.3253, rtol=2e-3)
+    assert_allclose(result.controller(1j), k * (1 + frequency / 1j))
+
+
+def test_a_limit_of_a_block_holds_and_is_printed():
+    result = tune(LAG, Series(blocks.Gain((0, 0.3)), blocks.PI()), **ROBUST, starts=2, workers=1)
+    assert 0.299 < result.blocks["gain"]["k"] <= 0.3
+    assert "k of gain" in str(result)
+
+
+def test_the_worst_case_inside_a_range_shapes_the_controller():
+    G = Uncertain(lambda p: (2 - 2 * (p - 0.3) ** 2) * LAG, p=(0, 1))
+    result = tune(G, PI, **ROBUST, workers=1)
+    assert_allclose(result.pid.Ki, 0.3253 / 2, rtol=2e-3)
+    assert_allclose([case.parameters["p"] for case in result.worst_cases], [1, 0.3], atol=5e-3)
+
+
+def test_goals_in_conflict_are_named_and_the_closest_design_is_kept():
+    goals = [Gain("S", 1.2), IntegralAction(1), Gain("KS", 1e3)]
+    with pytest.raises(NoControllerError) as raised:
+        tune(LAG, PI, subject_to=goals, starts=2, workers=1)
+    assert all(name in str(raised.value) for name in ("peak of S", "integral gain"))
+    assert "KS" not in str(raised.value)
+    assert control.feedback(LAG * raised.value.closest.controller).poles().real.max() < 0
+
+
+@pytest.mark.parametrize(
+    ("G", "controller", "goal", "message"),
+    [
+        (s + 1, PI, Gain("S"), "improper"),
+        (control.frd([1, 1, 1], [1, 3, 2]), PI, Gain("S"), "out of order"),
+        ([], PI, Gain("S"), "empty"),
+        ([LAG, LAG.sample(0.1)], PI, Gain("S"), "sample time"),
+        (LAG, PI, IntegralAction, "IntegralAction"),
+        (LAG, PID(Ki=0), IntegralAction(), "without integral action"),
+        (LAG, -1, Gain("S"), "whole number"),
+        (delay(LAG, 1), PI, Poles(0.1), "infinitely many"),
+        (control.frd(LAG, np.logspace(-2, 2, 50)), PI, Step(overshoot=0.1), "response in time"),
+    ],
+)
+def test_bad_input_names_its_cause(G, controller, goal, message):
+    with pytest.raises(InputError, match=message):
+        tune(G, controller, minimize=[goal])
