@@ -16,7 +16,7 @@ from sofdesign.synthesis.merit import MODERATE_DECAY, RESTRAINT, Merit, is_at_ga
 from sofdesign.synthesis.search import SAME, Candidate, Search
 from solvers.minimax.pieces import Reduction
 
-PATIENCE, ITERATIONS = 60, 200  # beyond the first, a run goes on only while it gains
+PATIENCE, ITERATIONS = 90, 200  # beyond the first, a run goes on only while it gains
 WINDOW, WORTHWHILE = 20, 1e-3
 CLOSE = 0.02  # leaders this far behind the first are finished too
 
@@ -56,6 +56,8 @@ def finish(search: Search, start: Candidate) -> None:
         raise
     search.iterations += optimum.iterations
     end = merit.candidate(optimum.theta)
+    if optimum.level > -math.inf:  # both are values that the objective takes, and the peaks finer
+        end = replace(end, objective=max(end.objective, task.objectives[0].unscaled(optimum.level)))
     history.append(Step(end.objective, optimum.residual))
     end = replace(end, history=tuple(history), finished=True)
     if optimum.status == solvers.Status.CONVERGED and not is_at_gain_limit(end.theta, task):

@@ -18,7 +18,8 @@ from sofdesign.synthesis.starts import high_gains, stabilizing
 
 UNDAMPED = 4  # one in this many of the first starts keeps its resonances, and so its basin
 NEAR_BOUND = 5e-3  # this close to a lower bound, no other basin is worth seeking
-FIRST, SECOND, EFFORT = 12, 16, 7.0
+FIRST, SECOND = 16, 16  # the most starts of either kind
+EFFORT = 7.0  # over the root of a step's cost, this is about the number that can be afforded
 
 
 def multistart(search: Search, starts: int | None) -> None:
@@ -34,6 +35,9 @@ def multistart(search: Search, starts: int | None) -> None:
     moderate, high = _numbers_of_starts(task, starts)
     first = stabilizing(search, moderate + len(search.initial) // 2)
     if not len(first):
+        return
+    if search.candidates and Merit(task).is_negligible(search.best):
+        finish_leaders(search, [search.best])
         return
     continuation = Continuation(search)
     smooth = _is_smooth(task)

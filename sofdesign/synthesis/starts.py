@@ -37,7 +37,7 @@ def stabilizing(search: Search, count: int) -> Array:
         if (lacking := min(count, ENOUGH) - len(found)) > 0:
             found += _from_guesses(search, _guesses(task, SECOND_TRY, generator), lacking)
         if len(found) < min(count, ENOUGH):
-            found += _from_attempts(search, min(count, 2 * ENOUGH) - len(found), bool(found))
+            found += _from_attempts(search, min(count, ENOUGH + 1) - len(found), bool(found))
     return np.reshape(found, (len(found), task.gains.size))
 
 
@@ -57,8 +57,8 @@ def _guesses(task: Task, count: int, generator: np.random.Generator) -> Array:
         if theta is not None:
             # The noise couples the states of a dynamic controller, which the projection leaves out.
             guesses.append(theta + 0.03 * noise[number])
-    lacking = max(math.ceil(SPARE * count) - len(guesses), 2)
-    return np.vstack([guesses, _random(task, lacking, MODERATE, generator)])
+    random = _random(task, max(math.ceil(SPARE * count) - len(guesses), 2), MODERATE, generator)
+    return np.vstack([guesses, random])
 
 
 def _random(

@@ -7,20 +7,33 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import singledispatch
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self
 
 from sofdesign._base.arrays import Array
 from sofdesign.errors import InputError
 from sofdesign.formulations.derivatives.evaluation import Evaluation
+from solvers.minimax.pieces import Pieces
 from solvers.unconstrained.trust_region import StackedFunction
 
 if TYPE_CHECKING:
-    from sofdesign.formulations.gain_space.problem import Figure
     from sofdesign.formulations.inequalities import Inequality
 
 
 #: Maps a gain and a ceiling to an `Evaluation`.
 Evaluator = Callable[[Array, float], Evaluation]
+
+
+class Figure(Protocol):
+    """A criterion as the largest of many smooth functions, on a scale where 0.01 is about 1 %.
+
+    An instance serves one run, so it may remember where its last pieces were.
+    """
+
+    def pieces(self, F: Array) -> Pieces | None:
+        """Return the nearly active pieces along the entries of F; None if the loop is unstable."""
+
+    def left_out(self, F: Array, value: float) -> bool:
+        """Search thoroughly for a piece above `value`; if there is one, hold it from now on."""
 
 
 class Sharpness(NamedTuple):

@@ -8,10 +8,9 @@ import numpy as np
 
 from sofdesign._base.arrays import Array
 from sofdesign.formulations import interior
-from sofdesign.formulations.criteria.criterion import Evaluator, Sharpness
+from sofdesign.formulations.criteria.criterion import Evaluator, Figure, Sharpness
 from sofdesign.formulations.criteria.norm import Norm
 from sofdesign.formulations.derivatives.h2 import h2
-from sofdesign.formulations.gain_space.problem import Figure
 from sofdesign.formulations.inequalities import Bound, changed_matrices
 from sofdesign.formulations.lft import LFT
 from sofdesign.formulations.stacked.h2 import h2_expansion, smoothed_h2

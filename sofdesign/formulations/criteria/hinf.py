@@ -8,11 +8,10 @@ import numpy as np
 
 from sofdesign._base.arrays import Array
 from sofdesign.formulations import interior
-from sofdesign.formulations.criteria.criterion import Evaluator, Sharpness
+from sofdesign.formulations.criteria.criterion import Evaluator, Figure, Sharpness
 from sofdesign.formulations.criteria.norm import Norm
 from sofdesign.formulations.derivatives.hinf import LevelSets
 from sofdesign.formulations.gain_space.peaks import parrott_bound, peak_pieces
-from sofdesign.formulations.gain_space.problem import Figure
 from sofdesign.formulations.gain_space.state_space import FrequencyResponse
 from sofdesign.formulations.inequalities import Bound, changed_matrices
 from sofdesign.formulations.lft import LFT

@@ -12,13 +12,13 @@ from sofdesign._base.arrays import Array, ComplexArray
 from sofdesign.formulations.criteria.criterion import (
     Criterion,
     Evaluator,
+    Figure,
     Sharpness,
 )
 from sofdesign.formulations.criteria.norm import LoopCriterion
 from sofdesign.formulations.derivatives.evaluation import Evaluation
 from sofdesign.formulations.derivatives.poles import Spectrum
 from sofdesign.formulations.gain_space.poles import Poles
-from sofdesign.formulations.gain_space.problem import Figure
 from sofdesign.formulations.inequalities import (
     Bound,
     Inequality,

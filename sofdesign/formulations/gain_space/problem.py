@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from sofdesign._base.arrays import Array
+from sofdesign.formulations.criteria.criterion import Figure as Figure
 from sofdesign.formulations.gain_space.peaks import peak_pieces
 from sofdesign.formulations.restraint import INSIDE
 from sofdesign.structures.gains import Gains, Limits
@@ -23,19 +24,6 @@ PLAIN_METRIC, SHARED_SIZE = 0.3, 0.01  # a unit step about doubles an entry of Î
 EXCHANGES = 4
 APPROACH = 0.5  # the part of its distance to the axis that a pole may cover in one step
 ACTIVE = 1e-3  # a smaller multiplier is not reported
-
-
-class Figure(Protocol):
-    """A criterion as the largest of many smooth functions, on a scale where 0.01 is about 1 %.
-
-    An instance serves one run, so it may remember where its last pieces were.
-    """
-
-    def pieces(self, F: Array) -> Pieces | None:
-        """Return the nearly active pieces along the entries of F; None if the loop is unstable."""
-
-    def left_out(self, F: Array, value: float) -> bool:
-        """Search thoroughly for a piece above `value`; if there is one, hold it from now on."""
 
 
 class Margin(Protocol):
@@ -68,6 +56,8 @@ class Optimum(NamedTuple):
     active: tuple[Active, ...]
     residual: float
     iterations: int
+    #: Î³, the largest objective on its scale.
+    level: float = -math.inf
 
 
 @dataclass
@@ -120,7 +110,8 @@ class GainProblem:
             if result.status == Status.CONVERGED and _is_priced(result):
                 result = self._sharpened(result, callback)
             local, done = result.local, optimum.iterations + result.iterations
-            optimum = Optimum(local.x, result.status, _active(result), max(result.residuals), done)
+            residual, level = max(result.residuals), local.terms[0].level
+            optimum = Optimum(local.x, result.status, _active(result), residual, done, level)
             if self._left_out(local):
                 exchanges += 1
             elif self._needs_weight(local, 0):
