@@ -13,16 +13,18 @@ from dataclasses import replace
 import numpy as np
 
 import solvers
+from sofdesign._base.arrays import Array
 from sofdesign.formulations.bmi import BMI
 from sofdesign.formulations.criteria.poles import PoleCriterion
 from sofdesign.formulations.task import Task
 from sofdesign.records.progress import Status, Step
 from sofdesign.synthesis.merit import Merit
 from sofdesign.synthesis.search import SAME, Candidate, Search
-from sofdesign.synthesis.starts import damped, stabilizing
+from sofdesign.synthesis.starts import damped, high_gains, is_settled, stabilizing
 from solvers.result import Iterate, Record
 
-STARTS = 5
+MODERATE_STARTS, HIGH_STARTS = 4, 3
+DAMPING_STEPS, HIGH_DAMPING = 8, 0
 ROUNDS = 12
 ROUND_ITERATIONS = 60
 TOLERANCE = 1e-6
@@ -30,16 +32,23 @@ WIDEST_MARGIN, NARROWEST_MARGIN = 0.5, 0.01
 
 
 def solve_from_starts(search: Search, method: str, starts: int | None) -> None:
-    """Run the solver from several stabilising gains, until three agree on the best."""
-    merit, outcomes = Merit(search.task), []
-    for number, theta in enumerate(stabilizing(search, starts or STARTS), 1):
-        with search.stage(f"{method}, start {number}"):
-            if number > len(search.initial):
-                theta = damped(search.task, theta, search.clock)
-            start = merit.candidate(theta)
+    """Run the solver from moderate gains until two agree on the best, then from high ones."""
+    merit, outcomes = Merit(search.task), list[float]()
+
+    def solve_from(theta: Array, steps: int) -> None:
+        with search.stage(f"{method}, start {len(outcomes) + 1}"):
+            start = merit.candidate(damped(search.task, theta, search.clock, steps))
             outcomes.append(solve_in_rounds(search, start, method).merit)
-        if not starts and sum(m <= min(outcomes) + 10 * SAME for m in outcomes) >= 3:
+
+    for theta in stabilizing(search, starts or MODERATE_STARTS):
+        solve_from(theta, DAMPING_STEPS * (len(outcomes) >= len(search.initial)))
+        if not starts and sum(m <= min(outcomes) + 10 * SAME for m in outcomes) >= 2:
             break
+    if outcomes and not starts and not search.task.objectives[0].differentiable:
+        for theta in high_gains(search, HIGH_STARTS):
+            if is_settled(search):
+                break
+            solve_from(theta, HIGH_DAMPING)  # more would take all starts to the same gain
 
 
 def solve_in_rounds(

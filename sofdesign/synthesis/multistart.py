@@ -14,10 +14,9 @@ from sofdesign.synthesis.finish import finish_leaders
 from sofdesign.synthesis.merit import Merit
 from sofdesign.synthesis.regions import pass_meeting_poles
 from sofdesign.synthesis.search import Search
-from sofdesign.synthesis.starts import high_gains, stabilizing
+from sofdesign.synthesis.starts import high_gains, is_settled, stabilizing
 
 UNDAMPED = 4  # one in this many of the first starts keeps its resonances, and so its basin
-NEAR_BOUND = 5e-3  # this close to a lower bound, no other basin is worth seeking
 FIRST, SECOND = 16, 16  # the most starts of either kind
 EFFORT = 7.0  # over the root of a step's cost, this is about the number that can be afforded
 
@@ -46,9 +45,12 @@ def multistart(search: Search, starts: int | None) -> None:
         leaders = continuation.follow(first if smooth else _damped(continuation, first), levels)
     with search.stage("sequential SDP"):
         finish_leaders(search, leaders)
-    if high and not _is_settled(search):
+    if high and not is_settled(search):
         with search.stage("again, from high gains"):
-            finish_leaders(search, continuation.follow(high_gains(search, high), levels))
+            # A leader that is still on its way follows a valley faster when it is smoothed.
+            again = [c.theta for c in search.ranked()[:1] if c.status != Status.CONVERGED]
+            second = np.array([*again, *high_gains(search, high)])
+            finish_leaders(search, continuation.follow(second, levels))
     if search.candidates and search.best.status != Status.CONVERGED and not search.clock.expired:
         best = search.best
         pass_meeting_poles(search, first)
@@ -67,16 +69,6 @@ def _damped(continuation: Continuation, starts: Array) -> Array:
 def _is_smooth(task: Task) -> bool:
     """Whether the task has no kink to round off."""
     return [c.differentiable for c in task.criteria] == [True] and not task.limits
-
-
-def _is_settled(search: Search) -> bool:
-    """Whether time is up, or no controller of any order does notably better than the best."""
-    if search.clock.expired or not search.candidates:
-        return search.clock.expired
-    best, task = search.best, search.task
-    bound = max(criterion.lower_bound(task.gains(best.theta)) for criterion in task.objectives)
-    near = not best.violation and best.objective <= bound * (1 + NEAR_BOUND)
-    return near or Merit(task).is_negligible(best)
 
 
 def _numbers_of_starts(task: Task, starts: int | None) -> tuple[int, int]:

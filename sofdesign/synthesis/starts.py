@@ -21,6 +21,7 @@ from solvers.unconstrained.bfgs import BFGS
 
 MODERATE, HIGH = (-1.0, 2.0), (1.0, 2.7)  # the decades of the sizes of random gains
 PRICES = (1e-2, 1e-2, 1e-5, 1e-5, 1.0, 1.0)  # of control, for the projected ones
+NEAR_BOUND = 5e-3  # this close to a lower bound, no other basin is worth seeking
 SPARE = 1.5  # guesses for each start that is wanted
 ENOUGH = 2  # with fewer starts than this, the slow attempts follow
 SECOND_TRY = 12
@@ -46,6 +47,16 @@ def high_gains(search: Search, count: int) -> Array:
     generator = np.random.default_rng([search.seed, 0, 1])
     guesses = _random(search.task, math.ceil(SPARE * count), HIGH, generator)
     return np.array(_from_guesses(search, guesses, count))
+
+
+def is_settled(search: Search) -> bool:
+    """Whether time is up, or no controller of any order does notably better than the best."""
+    if search.clock.expired or not search.candidates:
+        return search.clock.expired
+    best, task = search.best, search.task
+    bound = max(criterion.lower_bound(task.gains(best.theta)) for criterion in task.objectives)
+    near = not best.violation and best.objective <= bound * (1 + NEAR_BOUND)
+    return near or Merit(task).is_negligible(best)
 
 
 def _guesses(task: Task, count: int, generator: np.random.Generator) -> Array:
