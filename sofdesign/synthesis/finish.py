@@ -10,9 +10,10 @@ from functools import partial
 import solvers
 from sofdesign.formulations.gain_space.poles import PoleMargin
 from sofdesign.formulations.gain_space.problem import GainProblem, Optimum
+from sofdesign.formulations.restraint import RESTRAINT
 from sofdesign.formulations.task import Task
 from sofdesign.records.progress import Active, Status, Step
-from sofdesign.synthesis.merit import MODERATE_DECAY, RESTRAINT, Merit, is_at_gain_limit, restraints
+from sofdesign.synthesis.merit import MODERATE_DECAY, Merit, is_at_gain_limit, restraints
 from sofdesign.synthesis.search import SAME, Candidate, Search
 from solvers.minimax.pieces import Reduction
 

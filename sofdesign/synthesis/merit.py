@@ -10,15 +10,11 @@ import numpy as np
 
 from sofdesign._base.arrays import Array
 from sofdesign.formulations.derivatives import poles
-from sofdesign.formulations.restraint import INSIDE
+from sofdesign.formulations.restraint import INSIDE, RESTRAINT, restraint
 from sofdesign.formulations.task import Task
 from sofdesign.synthesis.search import Candidate
 
-# Where the optimum is not attained, a gain ten times larger, or a pole ten times nearer to the
-# axis, has to buy about 2.3 times this fraction of the norm.
-RESTRAINT = 2e-4
-MODERATION = 2e-3  # in its place for the gain, unless the user wants the last digits of the norm
-MODERATE_GAIN = 30.0  # in units of θ
+# A pole ten times nearer to the axis than this has to buy 2.3 times `RESTRAINT` of the objective.
 MODERATE_DECAY = 1e-4  # in units of the typical rate
 FIRST_WEIGHT, LARGEST_WEIGHT = 3.0, 300.0
 NEGLIGIBLE = 1e-8
@@ -133,17 +129,8 @@ class Merit:
 
 
 def restraints(theta: Array, task: Task) -> tuple[Any, Array, Array]:
-    """Return a penalty that grows with log ‖θ‖, its gradient and its Hessian, by rows of θ."""
-    size = (theta * theta).sum(axis=-1) + 1e-100
-    weight, ratio = MODERATION if task.moderate_gain else RESTRAINT, size / MODERATE_GAIN**2
-    beyond = np.log(np.maximum(size / task.objectives[0].largest_gain ** 2, 1))
-    share = 1 - 1 / (1 + ratio * ratio)
-    value = 0.25 * weight * np.log1p(ratio * ratio) + beyond**2
-    growth = (weight * share + 4 * beyond) / size
-    bend = (2 * weight * share * (1 - 2 * share) + 8 * (beyond > 0) * (1 - beyond)) / size**2
-    hessian = np.multiply.outer(growth, np.eye(theta.shape[-1]))
-    hessian += (bend * theta.T).T[..., :, None] * theta[..., None, :]
-    return value, (growth * theta.T).T, hessian
+    """Return the task's `restraint` on θ, or on its rows."""
+    return restraint(theta, task.moderate_gain, task.objectives[0].largest_gain)
 
 
 def is_at_gain_limit(theta: Array, task: Task) -> bool:
