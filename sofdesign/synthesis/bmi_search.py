@@ -24,7 +24,7 @@ from sofdesign.synthesis.starts import damped, high_gains, is_settled, stabilizi
 from solvers.result import Iterate, Record
 
 MODERATE_STARTS, HIGH_STARTS = 4, 3
-DAMPING_STEPS, HIGH_DAMPING = 8, 0
+DAMPING_STEPS = 8
 ROUNDS = 12
 ROUND_ITERATIONS = 60
 TOLERANCE = 1e-6
@@ -48,7 +48,9 @@ def solve_from_starts(search: Search, method: str, starts: int | None) -> None:
         for theta in high_gains(search, HIGH_STARTS):
             if is_settled(search):
                 break
-            solve_from(theta, HIGH_DAMPING)  # more would take all starts to the same gain
+            solve_from(theta, 0)  # damping would take all starts to the same gain
+            if abs(outcomes[-1] - min(outcomes[:-1])) <= 10 * SAME:
+                break
 
 
 def solve_in_rounds(
