@@ -54,7 +54,7 @@ def build_task(
     for criterion in (*objectives, *constraints):
         if isinstance(criterion, H2) and not dt:
             gains = without_feedthrough(gains, criterion.loop)
-    return Task(gains, objectives, tuple(constraints), loops, rate, u, y, limits)
+    return Task(gains, objectives, tuple(constraints), loops, rate, u, y, limits, order=order)
 
 
 def _named(goal: Goal, plants: Sequence[Plant], order: int, rate: float) -> list[Criterion]:

@@ -29,6 +29,8 @@ class Task:
         Scales of the controls and measurements, see `sofdesign.formulations.scaling`.
     moderate_gain : bool
         Whether a gain ten times smaller is worth 0.5 % of the objective, or else only 0.05 %.
+    order : int
+        That of the controller.
     """
 
     gains: Gains
@@ -40,6 +42,7 @@ class Task:
     y: Array
     limits: Limits | None = None
     moderate_gain: bool = True
+    order: int = 0
 
     @property
     def criteria(self) -> tuple[Criterion, ...]:
@@ -60,4 +63,5 @@ class Task:
             self.u,
             limits and replace(limits, normals=limits.normals[:, order], block=limits.block[::-1]),
             self.moderate_gain,
+            self.order,
         )

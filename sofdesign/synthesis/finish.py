@@ -45,6 +45,7 @@ def finish(search: Search, start: Candidate) -> None:
         history.append(Step(task.objectives[0].unscaled(local.terms[0].level), promise))
         pace = seen[-4].value - local.value + promise if len(seen) > 3 else math.inf
         creeping = len(seen) > PATIENCE and seen[-WINDOW].value - local.value < WORTHWHILE
+        creeping |= search.near_optimal and len(seen) > 2 * WINDOW  # little is left to gain
         negligible = len(seen) % 10 == 5 and merit.is_negligible(merit.candidate(local.x))
         return (
             local.value - 5 * pace > rival - SAME or creeping or negligible or search.clock.expired
@@ -84,6 +85,7 @@ def gain_problem(task: Task) -> GainProblem:
         task.limits,
         [PoleMargin(loop, MODERATE_DECAY * task.rate) for loop in movable],
         RESTRAINT,
+        states=task.order if task.gains.size == task.gains.offset.size and not task.limits else 0,
     )
 
 

@@ -21,6 +21,7 @@ from solvers.minimax.pieces import Maximum, Pieces, Reduction
 TOLERANCE, PRICE_TOLERANCE = 1e-4, 1e-6
 FIRST_WEIGHT, LAST_WEIGHT = 3.0, 3000.0  # of the exact penalty on each constraint
 PLAIN_METRIC, SHARED_SIZE = 0.3, 0.01  # a unit step about doubles an entry of θ
+GAUGE = 1e4  # the weight on steps that only change the controller's state coordinates
 EXCHANGES = 4
 APPROACH = 0.5  # the part of its distance to the axis that a pole may cover in one step
 ACTIVE = 1e-3  # a smaller multiplier is not reported
@@ -76,6 +77,8 @@ class GainProblem:
     limits : Limits, optional
     margins : sequence of Margin
         A pole that decays less than moderately costs `margin_weight` times that logarithm.
+    states : int
+        The order of a controller whose state coordinates no figure and no limit depends on.
     """
 
     gains: Gains
@@ -86,6 +89,7 @@ class GainProblem:
     margins: Sequence[Margin] = ()
     margin_weight: float = 0.0
     weight: float = FIRST_WEIGHT
+    states: int = 0
 
     def solve(
         self,
@@ -154,8 +158,28 @@ class GainProblem:
             )
             terms.append(Maximum({("guard", k): _guard(p) for k, p in enumerate(near)}, 1, 0))
         metric = np.diag(PLAIN_METRIC / (1 + SHARED_SIZE * theta.dot(theta) + theta**2))
-        local = Reduction(theta, *self.restraint(theta), metric, terms)
+        value, gradient, hessian = self.restraint(theta)
+        if self.states:
+            gauge = GAUGE * self._along_coordinates(F, np.sqrt(metric.diagonal()))
+            metric, hessian = metric + gauge, hessian + gauge
+        local = Reduction(theta, value, gradient, hessian, metric, terms)
         return local if math.isfinite(local.value) else None
+
+    def _along_coordinates(self, F: Array, scales: Array) -> Array:
+        """Return the part of the metric along which only the state coordinates change.
+
+        Steps that way gain nothing, and would make the KKT matrix singular.
+        """
+        k, basis = self.states, self.gains.basis
+        E = np.zeros((k * k, *F.shape))
+        for number, (i, j) in enumerate(np.ndindex(k, k)):
+            E[number, i] += F[j]
+            E[number, :, j] -= F[:, i]
+        moves = (E.reshape(k * k, -1) @ basis / (basis * basis).sum(axis=0)) * scales
+        moves /= np.linalg.norm(moves, axis=1, keepdims=True) + 1e-300
+        _, values, axes = np.linalg.svd(moves, full_matrices=False)
+        axes = axes[values > 1e-9] * scales
+        return np.asarray(axes.T @ axes)
 
     def _sharpened(
         self, result: MinimaxResult, callback: Callable[[Reduction, float], bool]
