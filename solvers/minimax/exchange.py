@@ -74,7 +74,7 @@ def solve_minimax(
             local, (step, shift) = model.local, model.step(shift)
             # While the convergence is superlinear, further digits are nearly free.
             slowing, promise = not ROUNDING < step.decrease < 0.1 * promise, step.decrease
-            if slowing and step.decrease <= tolerance and model.is_stationary(tolerance):
+            if slowing and step.decrease <= tolerance / 5 and model.is_stationary(tolerance):
                 break
             if callback is not None and callback(local, step.decrease):
                 status = Status.INTERRUPTED
