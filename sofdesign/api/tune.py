@@ -19,8 +19,8 @@ from sofdesign.goals.loop_goal import LoopGoal
 from sofdesign.structures.pattern import Pattern, Structure
 from sofdesign.structures.pid import PID, PIDForm
 from sofdesign.structures.series import Series, SeriesForm
+from sofdesign.synthesis.branch_and_bound.requests import tune_with
 from sofdesign.synthesis.tuning.request import TuningRequest
-from sofdesign.synthesis.tuning.search import tune_loop
 from sofdesign.system.loops import LoopModel, as_loop_model
 from sofdesign.system.plant import Plant
 from sofdesign.system.realization import same_timebase
@@ -36,6 +36,7 @@ def tune(
     initial: Any = None,
     moderate_gain: bool = True,
     method: str = "auto",
+    gap: float | None = None,
     seed: int = 0,
     starts: int | None = None,
     time_limit: float | None = None,
@@ -61,7 +62,11 @@ def tune(
         the result is no worse.
     moderate_gain, seed, starts, time_limit, workers, verbose
         As for `design`.
-    method : {"auto"}
+    method : {"auto", "global"}
+        ``global`` searches all controllers with few free entries, and proves a lower bound: see
+        ``result.optimality``.
+    gap : float, optional
+        For ``global``, as in `design`.
 
     Returns
     -------
@@ -85,7 +90,7 @@ def tune(
     >>> round(result.pid.Kp, 2), round(result.pid.Ki, 3)
     (0.64, 0.325)
     """
-    one_of("method", method, ["auto"])
+    one_of("method", method, ["auto", "global"])
     plants, required = _as_models(G), _as_goals("subject_to", subject_to)
     minimised = _as_goals("minimize", minimize) or (Gain("S"),)
     nominal = as_loop_model(plants.nominal, "G") if isinstance(plants, Uncertain) else plants[0]
@@ -108,8 +113,10 @@ def tune(
     )
     settings = {"controller": controller, "initial": gain, "method": method, "seed": seed}
     settings |= {"starts": starts, "time_limit": time_limit, "moderate_gain": moderate_gain}
+    if gap is not None:
+        settings["gap"] = gap
     try:
-        record = tune_loop(request, Clock(as_limit("time_limit", time_limit)))
+        record = tune_with(request, method, gap, Clock(as_limit("time_limit", time_limit)))
     except NoControllerError as error:
         error.closest = error.closest and TuningResult.of(error.closest, settings)
         raise

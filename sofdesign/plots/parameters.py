@@ -85,7 +85,7 @@ def _window(statement: Statement, best: Array, value: float) -> tuple[Array, Arr
         low = np.maximum(best - reach[0], parameters.lower)
         high = np.minimum(best + reach[1], parameters.upper)
         found = _on_grid(statement, low, high, 15)[1]
-        good = found.stable & (found.value < 3 * value)
+        good = found.stable & (found.value < 3 * value) & (found.excess < 0.3)
         for side, axis in np.ndindex(reach.shape):
             reach[side, axis] *= 2 if good.take(-side, axis).any() else 1
     low, high = best - 1.2 * reach[0], best + 1.2 * reach[1]

@@ -35,9 +35,9 @@ def tuning_statement(
     """Return the statement of a call of `tune`."""
     items: list[Requirement | str] = []
     if isinstance(plants, Uncertain):
-        items.append("every uncertain model but the nominal one and the corners")
-    for model in _models(plants):
-        if not _has_polynomials(model):
+        items.append("every uncertain model but the nominal one and some corners")
+    for model in sampled_models(plants):
+        if not has_polynomials(model):
             items.append(f"the {model.describe()}")
         elif _copies_unstable_modes(model):
             items.append("stability, since the delays differ along an unstable mode")
@@ -45,13 +45,14 @@ def tuning_statement(
             items.append(Requirement("stable", _open_loop(model, form.order)))
     for goals, limit in (minimize, None), (subject_to, 1.0):
         for goal in goals:
-            for model in filter(_has_polynomials, _models(goal.select(plants))):
+            for model in filter(has_polynomials, sampled_models(goal.select(plants))):
                 for item in _requirements(goal, model, form):
                     items.append(item if isinstance(item, str) else replace(item, limit=limit))
     return statement_of(form, items)
 
 
-def _models(plants: Any) -> list[LoopModel]:
+def sampled_models(plants: Any) -> list[LoopModel]:
+    """Return the models; of an `Uncertain`, the nominal one and some corners."""
     if isinstance(plants, Uncertain):
         ends = list(plants.ranges.items())[:3]
         corners = np.ndindex(*(2,) * len(ends))
@@ -62,7 +63,8 @@ def _models(plants: Any) -> list[LoopModel]:
     return [*map(as_loop_model, plants if isinstance(plants, list | tuple) else [plants])]
 
 
-def _has_polynomials(model: LoopModel) -> bool:
+def has_polynomials(model: LoopModel) -> bool:
+    """Whether a proof can take the model into account."""
     return model.realization is not None and len(model.realization.delays) <= MAX_DELAYS
 
 

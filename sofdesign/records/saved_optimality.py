@@ -17,6 +17,8 @@ from sofdesign.records.requirements import UNREADABLE, saved_form, with_indices
 from sofdesign.records.saved import SavedController
 from sofdesign.records.saved_tuning import SavedTuning
 from sofdesign.records.statements import design_statement
+from sofdesign.structures.parameters import parameters_of
+from sofdesign.structures.pattern import Pattern
 from sofdesign.system.plant import Plant
 
 
@@ -62,4 +64,8 @@ def saved_tuning_statement(saved: SavedTuning, plants: Any) -> Statement:
     """Return the statement of the saved tuning on its models."""
     G = saved.models[0]
     ports = Plant(0, None, np.zeros((1, G.nu)), None, np.zeros((G.ny, 1)), dt=G.dt)
-    return tuning_statement(plants, saved_form(saved, ports), saved.minimize, saved.subject_to)
+    form, free = saved_form(saved, ports), saved.figures["optimality"]["free"]
+    if isinstance(form, Pattern) and np.isnan(form.fixed).all():  # `tune` may have fixed some
+        names = np.reshape(parameters_of(form).names, form.fixed.shape)
+        form = replace(form, fixed=np.where(np.isin(names, free), np.nan, saved.gain))
+    return tuning_statement(plants, form, saved.minimize, saved.subject_to)

@@ -141,8 +141,9 @@ def directions(T: ComplexArray) -> tuple[Array, ComplexArray]:
 
 class Stability(Relaxation):
     def cuts(self, x: Array, level: float, roots: ComplexArray) -> Cuts:
-        p = by_coordinate(self.p)
+        p, more = by_coordinate(self.p), []
         if self.delayed:
+            more = [self._sign_change(x, p)]
             rays = np.array([0.01 + 1j, 0.1 + 1j, 0.5 + 1j, 1])
             points = np.multiply.outer(rays, self.grid(10)).ravel()
             mirrored, direct = (x @ p @ self.terms(points, mirrored=m).T for m in (True, False))
@@ -151,7 +152,16 @@ class Stability(Relaxation):
         else:
             s, stable = right_of_axis(least_damped(roots, 2)), np.all(roots.real < 0, axis=1)
         rows = self.rows(Kind.HERMITE, self.hermite(p, s), point=s)
-        return Cuts([rows], np.where(stable, 0, np.inf))
+        return Cuts([rows, *more], np.where(stable, 0, np.inf))
+
+    def _sign_change(self, x: Array, p: Array) -> Rows:
+        """Return the row between the real points at which p is most positive and most negative."""
+        points = np.r_[0, self.grid(4)]
+        values = (self.terms(points + 0j) @ p.T).real
+        scaled = x @ values.T / np.linalg.norm(values, axis=1)
+        a, b = scaled.argmax(axis=1)[:, None], scaled.argmin(axis=1)[:, None]
+        forms = -values[a][..., None] * values[b][..., None, :]
+        return self.rows(Kind.REAL, forms, point=points[a] + 1j * points[b])
 
 
 class H2(Relaxation):

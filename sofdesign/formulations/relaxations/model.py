@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import combinations
 
 import numpy as np
 from flint import ctx
@@ -77,10 +78,14 @@ class RelaxedStatement:
     def _fixed_rows(self, checker: Checker) -> Iterator[Rows]:
         wanted = [(Kind.BOUND, number, 0, 0) for number in range(len(checker.excesses))]
         for number, exact in enumerate(checker.inequalities):
-            powers = range(exact.n + 1)
+            n = exact.n
             if exact.requirement.kind == "stable":
-                wanted += [(Kind.SIGN, number, i, i + step) for i in powers for step in (1, 2)]
-                wanted += [(Kind.MINOR, number, i, 0) for i in powers]
+                # Neighbours, and the ends, at which roots pass through 0 and through infinity.
+                pairs = [*combinations(range(n + 1), 2)]
+                signs = [(i, j) for i, j in pairs if j - i < 3 or j == n]
+                minors = [(i, j) for i, j in pairs if j - i == 2 or j >= n - 2]
+                wanted += [(Kind.SIGN, number, *pair) for pair in signs]
+                wanted += [(Kind.MINOR, number, *pair) for pair in minors]
             elif exact.requirement.kind == "h2":
                 entries = [e for e, fs in enumerate(exact.N) if any(f[-1] != 0 for f in fs)]
                 wanted += [(Kind.DIRECT, number, e, sign) for e in entries for sign in (-1, 1)]

@@ -76,8 +76,8 @@ class Checker:
         """Whether the leaf's weighted sum of inequalities is violated all over its box.
 
         A polynomial is no less than its least Bernstein coefficient. If none is negative and one
-        is positive, it is positive inside the box. That is enough if the requirements in the sum
-        define an open set, which cannot meet a box only on its boundary.
+        is positive, it is positive inside the box. That is enough if each inequality holds
+        near every admissible gain too, as it does where it is strict or follows from stability.
         """
         with ctx.workprec(self.bits):
             try:
@@ -100,7 +100,7 @@ class Checker:
             return all(opens) and len(doubtful) < len(entries) and all(c >= 0 for c in doubtful)
 
     def _admits(self, record: Any, bound: float) -> bool:
-        """Require a level that follows from the bound; return whether it defines an open set."""
+        """Require a level that the bound implies; return whether it holds near admissible gains."""
         kind, number, level = int(record["kind"]), int(record["requirement"]), record["level"]
         if kind == Kind.BOUND:
             return True
@@ -113,7 +113,7 @@ class Checker:
                 require(level >= bound if requirement.limit is None else level > requirement.limit)
             elif requirement.limit is None:
                 require(bound < math.inf)
-        return quotient.analytic and len(quotient.lags) == 1
+        return quotient.analytic or kind == Kind.INVERSE
 
     def _normalised(self, data: bytes, dtype: np.dtype[np.void]) -> arb_mat:
         """Return the symmetric Q of an inequality as a row, scaled to a length of about 1."""

@@ -13,7 +13,9 @@ KERNEL      2 Re s |n|² + |p*|² − |p|²       Cauchy–Schwarz, with the rep
 GRAMIAN     ⟨N, W⟩² − γ² ⟨W, H(p) W⟩         The same for any W; the Hermite matrix H(p) is the
                                              inverse of the Gramian
 SIGN        −pᵢ pⱼ                           The coefficients of a stable p share their sign
-MINOR       pᵢ pᵢ₊₃ − pᵢ₊₁ pᵢ₊₂              Its Hurwitz matrix is totally nonnegative
+MINOR       pᵢ pⱼ₊₁ − pᵢ₊₁ pⱼ                Its Hurwitz matrix is totally nonnegative; here
+                                             j − i is even and positive
+REAL        −p(a) p(b), for a, b ≥ 0         It has no root between them
 DIRECT      ±Nₙ pₙ − γ pₙ², for any γ > 0    A finite H2 norm has no feedthrough
 INVERSE     |p v|² − γ² |N v|²               |T v| ≥ |v| / ‖T⁻¹‖
 BOUND       x₀² (θ − upper)                  Or x₀² (lower − θ)
@@ -45,13 +47,14 @@ class Kind(IntEnum):
     DIRECT = 7
     INVERSE = 8
     BOUND = 9
+    REAL = 10
 
 
 def inequality_type(width: int) -> np.dtype[np.void]:
     """Return the record that describes one inequality.
 
     Its `vector` holds the real and imaginary parts of u and v, or the coordinates x at which
-    GRAMIAN is tight, or indices.
+    GRAMIAN is tight, or indices. The `point` is s, or for REAL a + jb.
     """
     fields = [("kind", "u1"), ("requirement", "<u2"), ("level", "<f8"), ("point", "<c16")]
     return np.dtype([*fields, ("vector", "<f4", (width,))])
@@ -97,6 +100,11 @@ class Inequalities:
         of, analytic = self.requirement.kind, self.quotient.analytic
         if kind in (Kind.GAIN, Kind.HERMITE, Kind.KERNEL):
             return self._at_point(Kind(kind), level, point, vector)
+        if kind == Kind.REAL:
+            ends = point.real, point.imag
+            require(of == "stable" and all(0 <= end < math.inf for end in ends))
+            first, second = (self._values(self._complex_p, complex(end)).real for end in ends)
+            return -first * second.transpose()
         require(not self.delayed)
         if kind == Kind.INVERSE:
             require(of == "inverse" and self.n == 0)
@@ -109,7 +117,8 @@ class Inequalities:
         if kind == Kind.SIGN:
             return -self._power(i) * self._power(j).transpose()
         if kind == Kind.MINOR:
-            a, b, c, d = (self._power(i + k) for k in range(4))
+            require(j > i and (j - i) % 2 == 0)
+            a, b, c, d = map(self._power, (i, i + 1, j, j + 1))
             return a * d.transpose() - b * c.transpose()
         require(kind == Kind.DIRECT and of == "h2" and 0 <= i < len(self.N) and abs(j) == 1)
         direct, p = arb_mat([[f[self.n]] for f in self.N[i]]), self._power(self.n)

@@ -59,8 +59,9 @@ class Optimality:
         return {**numbers, "proved": self.proved, "boxes": boxes, "notes": [*self.notes]}
 
     def to_dict(self) -> dict[str, Any]:
-        """Return those figures with the proof, but without the statement."""
-        return self.figures() | {"proof": self.partition and self.partition.to_dict()}
+        """Return those figures with the proof, and of the statement only its free entries."""
+        free = self.statement and [*self.statement.parameters.names]
+        return self.figures() | {"free": free, "proof": self.partition and self.partition.to_dict()}
 
     @classmethod
     def from_dict(cls, data: Any) -> Optimality:

@@ -131,6 +131,8 @@ def _mixture(rows: Rows, products: Array, reach: Array, k: int) -> Mixture:
     payoffs = np.where(sizes[..., None] > 0, table / sizes[..., None], 0)
     columns = np.abs(payoffs).max(axis=1, keepdims=True)
     payoffs = np.where(columns > 0, payoffs / columns, 1)
+    # An exact zero, as at infinite gain, is acceptable, and must not leave the others no margin.
+    payoffs[payoffs == 0] = 1e-7
     payoffs[sizes == 0] = -1
 
     least, weakness = payoffs.min(axis=2), np.full((len(rows), 3**k), 1e-9)

@@ -19,8 +19,8 @@ from sofdesign.synthesis.branch_and_bound.frames import frames_around
 from sofdesign.synthesis.branch_and_bound.tree import Tree
 from sofdesign.synthesis.workers import Workers
 
-#: The sizes of the frames to try. The best one often needs a tenth of the boxes of the next.
-SCALES = 8.0, 64.0, 512.0, 1.0
+#: The sizes of the frames around the zero gain. The best often needs a tenth of the others' boxes.
+SCALES = 8.0, 64.0, 1.0, 1024.0
 #: Each choice of frames gets this many boxes, and then a share that favours the most promising.
 TRIAL = 700
 #: The share of the boxes that goes into a lower bound, in case the gap does not close.
@@ -110,9 +110,9 @@ class BranchAndBound:
         """List the choices of frames, and start the first tree."""
         parameters, requirements = self.statement.parameters, self.statement.requirements
         zero = np.zeros(parameters.size)
-        best = parameters.nearest(self.incumbent.gain) if self.incumbent else zero
-        choices = [(best, scale) for scale in SCALES]
-        choices[2:2] = [(zero, 1.0)] * bool(self.incumbent)
+        choices = [(zero, scale) for scale in SCALES]
+        if self.incumbent:
+            choices.insert(3, (parameters.nearest(self.incumbent.gain), SCALES[0]))
         bounded = np.isfinite([parameters.lower, parameters.upper]).all()
         many = max(each.loop.states for each in requirements) > MANY_STATES
         self._choices = choices[:1] if bounded or many else choices
