@@ -17,7 +17,7 @@ from sofdesign.formulations.relaxations.loops import (
     right_of_axis,
 )
 from sofdesign.formulations.relaxations.rows import Rows, square
-from sofdesign.guarantees.partition.inequalities import Kind
+from sofdesign.guarantees.partition.inequalities import Inequalities, Kind
 
 PEAKS = 3
 # Where a peak is sought, as fractions of the way to the frequency on either side.
@@ -25,6 +25,15 @@ FRACTIONS = np.array([0.6, 0.35, 0.18, 0.06, 0.015])
 
 
 class HInfinity(Relaxation):
+    def _prepare(self, exact: Inequalities) -> None:
+        #: The four highest coefficients of p and of each entry of N, by coordinate.
+        self.leading = np.array(
+            [
+                [[*map(float, f[:-5:-1]), 0, 0, 0][:4] for f in fs]
+                for fs in (exact.p.tolist(), *exact.N)
+            ]
+        )
+
     def cuts(self, x: Array, level: float, roots: ComplexArray) -> Cuts:
         low, high = self._band()
         if low > high:
@@ -48,7 +57,23 @@ class HInfinity(Relaxation):
             forms = self.hermite(by_coordinate(self.p) - n, at)
             vector = vectors[:, :, 0].view("f4")
             rows.append(self.rows(Kind.HERMITE, forms, level=level, point=at, vector=vector))
+        if self.analytic and not self.delayed and self.basis.n >= 2:
+            rows.append(self._leading_row(x, np.ascontiguousarray(vectors[:, :1, 0]), level))
         return Cuts(rows, values[:, :PEAKS, 0].max(axis=1))
+
+    def _leading_row(self, x: Array, vectors: ComplexArray, level: float) -> Rows:
+        """Return the row against a resonance that rises without end as the gain grows."""
+        q = self.leading[0] - self.scalar(vectors, level, self.leading[1:])[:, 0]
+        a, b, c, d = (q[:, :, None, k] for k in range(4))
+        ab, ac, bc, ad = (f * g.conj().swapaxes(1, 2) for f, g in ((a, b), (a, c), (b, c), (a, d)))
+        parts = np.array([ab.real, 2 * ac.imag, (bc - ad).real])
+        second, first, constant = np.einsum("bm,kbmn,bn->kb", x, parts, x)
+        # The least t that does well enough serves the widest range of gains.
+        t = -np.sign(first) * np.minimum(np.abs(first / second) / 2, 3 * np.abs(constant / first))
+        forms = -np.einsum("kb,kbmn->bmn", [t * t, t, 1 + 0 * t], parts)[:, None]
+        return self.rows(
+            Kind.LEADING, forms, level=level, point=t[:, None], vector=vectors.view("f4")
+        )
 
     def _gain_rows(
         self,

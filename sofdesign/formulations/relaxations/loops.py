@@ -86,12 +86,12 @@ class Relaxation:
         count = min(int(per_decade * np.log10(high / low)), 12 * per_decade)
         return np.sort(np.r_[np.geomspace(low, high, count), turns])
 
-    def scalar(self, vectors: ComplexArray, level: float) -> ComplexArray:
+    def scalar(self, vectors: ComplexArray, level: float, N: Array | None = None) -> ComplexArray:
         """Return the coefficients of uᴴ N v / (level |u| |v|), by coordinate."""
         u, v = np.split(vectors.astype(complex), [self.shape[0]], axis=-1)
         weights = (u.conj()[..., None] * v[..., None, :]).reshape(*u.shape[:-1], -1)
         weights /= level * np.linalg.norm(weights, axis=-1, keepdims=True)
-        N = by_coordinate(self.N)
+        N = by_coordinate(self.N) if N is None else N
         flat = weights.reshape(-1, len(N)) @ N.reshape(len(N), -1)
         return np.asarray(flat.reshape(*u.shape[:-1], *N.shape[1:]))
 

@@ -8,10 +8,12 @@ Kind        Form                             Why it is at most 0
 ==========  ===============================  ====================================================
 GAIN        |n|² − |p|²                      The maximum modulus principle
 HERMITE     |q*|² − |q|², with q = p − n     q is stable, by the small gain theorem
+LEADING     −wᴴ H(q) w, w = (0, …, 1, jt)    The same in the two highest powers of the Hermite
+                                             matrix H, which is what is left at infinite gain
 KERNEL      2 Re s |n|² + |p*|² − |p|²       Cauchy–Schwarz, with the reproducing kernel of the
                                              functions in H2 whose denominator is p
-GRAMIAN     ⟨N, W⟩² − γ² ⟨W, H(p) W⟩         The same for any W; the Hermite matrix H(p) is the
-                                             inverse of the Gramian
+GRAMIAN     ⟨N, W⟩² − γ² ⟨W, H(p) W⟩         The same for any W; H(p) is the inverse of
+                                             the Gramian
 SIGN        −pᵢ pⱼ                           The coefficients of a stable p share their sign
 MINOR       pᵢ pⱼ₊₁ − pᵢ₊₁ pⱼ                Its Hurwitz matrix is totally nonnegative; here
                                              j − i is even and positive
@@ -48,13 +50,14 @@ class Kind(IntEnum):
     INVERSE = 8
     BOUND = 9
     REAL = 10
+    LEADING = 11
 
 
 def inequality_type(width: int) -> np.dtype[np.void]:
     """Return the record that describes one inequality.
 
     Its `vector` holds the real and imaginary parts of u and v, or the coordinates x at which
-    GRAMIAN is tight, or indices. The `point` is s, or for REAL a + jb.
+    GRAMIAN is tight, or indices. The `point` is s, a + jb or t.
     """
     fields = [("kind", "u1"), ("requirement", "<u2"), ("level", "<f8"), ("point", "<c16")]
     return np.dtype([*fields, ("vector", "<f4", (width,))])
@@ -110,6 +113,9 @@ class Inequalities:
             require(of == "inverse" and self.n == 0)
             return self._inverse(arb(level), vector)
         require(analytic)
+        if kind == Kind.LEADING:
+            require(of == "hinf" and self.n >= 2 and math.isfinite(point.real))
+            return self._leading(arb(level), arb(point.real), vector)
         if kind == Kind.GRAMIAN:
             require(of == "h2" and self.n)
             return self._gramian(self._squared(level), vector)
@@ -153,6 +159,12 @@ class Inequalities:
             n = self._values(self._scalar(self._squared(level).sqrt(), vector), s)
             Q += _square(n) * (2 * arb(s.real))
         return Q
+
+    def _leading(self, level: arb, t: arb, vector: list[float]) -> arb_mat:
+        q = (self._complex_p - self._scalar(level, vector)).transpose().tolist()
+        a, b, c, d = (acb_mat([row]) for row in [*q[::-1], [0] * self.size][:4])
+        weighted = b * (t * t) + c * acb(0, 2 * t) - d
+        return -(a.transpose() * weighted.conjugate() + b.transpose() * c.conjugate()).real
 
     def _in_band(self, s: complex) -> bool:
         low, high = self.requirement.band or (0, math.inf)
