@@ -19,6 +19,7 @@ from sofdesign.cli.loops import (
     model_options,
     save_loop_overview,
 )
+from sofdesign.cli.optimality import add_global_options, check_global_options, save_map
 from sofdesign.cli.output import add_outputs, check_outputs, print_json, show, tell
 from sofdesign.cli.plants import add_variable_argument, plain_warnings
 from sofdesign.cli.requirements import PID_STRUCTURES, add_pid_options, pid
@@ -58,6 +59,8 @@ def register(commands: Commands) -> None:
     add_pid_options(add)
     add_goal_options(parser)
     add = parser.add_argument
+    add("--method", choices=("auto", "global"), default="auto", help="global proves a lower bound")
+    add_global_options(parser)
     add("--seed", type=whole_number(0), default=0, metavar="N", help="random seed (default: 0)")
     add("--starts", type=whole_number(1), metavar="N", help="number of starting controllers")
     add("--time-limit", type=seconds, metavar="SECONDS", help="stop with the best so far")
@@ -75,12 +78,14 @@ def run(arguments: argparse.Namespace) -> int:
     """Tune, print the result and write its files."""
     if not arguments.plants:
         raise InputError("a MODEL is required\nSee `sofdesign tune --help`.")
+    check_global_options(arguments)
     check_outputs(arguments, ())
     try:
         result = _tune(arguments)
     except NoControllerError as error:
         if arguments.json:
             failure = {"status": "no_controller", "value": None, "gain": None, "error": str(error)}
+            failure["certificate"] = error.certificate and error.certificate.to_dict()
             print_json(failure | {"closest": error.closest and _fields(error.closest)})
             arguments.json = False
         elif error.closest:
@@ -116,7 +121,8 @@ def _tune(arguments: argparse.Namespace) -> TuningResult:
         raise InputError("--loop and --term need --controller pi or --controller pid")
     elif not minimize and not subject_to:
         raise InputError('a free controller needs a goal, such as --minimize "Gain(S, s/(s + 1))"')
-    settings = {key: getattr(arguments, key) for key in ("seed", "starts", "time_limit", "verbose")}
+    options = "method", "gap", "seed", "starts", "time_limit", "verbose"
+    settings = {key: getattr(arguments, key) for key in options}
     with redirect_stdout(sys.stderr), plain_warnings():  # standard output is for the result alone
         result = sofdesign.tune(G, controller, minimize=minimize, subject_to=subject_to, **settings)
     preparation = {"models": arguments.plants, **model_options(arguments)}
@@ -134,6 +140,7 @@ def _write_files(result: TuningResult, arguments: argparse.Namespace) -> None:
         from sofdesign.report.tuning_page import report_tuning
 
         report_tuning(result, arguments.report, arguments.command)
+    save_map(result, arguments.map)
 
 
 def _fields(result: TuningResult) -> dict[str, Any]:
@@ -147,6 +154,7 @@ def _fields(result: TuningResult) -> dict[str, Any]:
         "dt": result.nominal.dt,
         "pid": result.pid and result.pid._asdict(),
         **figures(result),
+        "optimality": result.optimality and result.optimality.figures(),
         **review_of(result).fields(),
         "warnings": result.warnings,
     }
