@@ -1,4 +1,4 @@
-"""Rewrite the COMPlib tables in docs/reference/complib-results.md and README.md from saved results.
+"""Rewrite the COMPlib tables in docs/reference and README.md from saved results.
 
     sofdesign benchmark --set small --objective h2 hinf --output small
     python benchmarks/complib_tables.py small
@@ -24,7 +24,8 @@ from sofdesign.benchmark.journal import Journal
 from sofdesign.benchmark.rows import MARGIN, NEGLIGIBLE
 
 ROOT = Path(__file__).parents[1]
-PAGES = ROOT / "README.md", ROOT / "docs" / "reference" / "complib-results.md"
+REFERENCE = ROOT / "docs" / "reference"
+PAGES = ROOT / "README.md", REFERENCE / "measurements.md", REFERENCE / "complib-results.md"
 TITLES = {"h2": "H2", "hinf": "H∞"}
 SMALL, CORE = 60, 12  # the most states in each set
 

@@ -1,70 +1,79 @@
-"""The manual's code runs, its links lead somewhere, and its reference is complete."""
+"""The manual's code runs and prints what it shows, its links work, and its reference is whole."""
 
 import doctest
 import importlib
 import pkgutil
 import re
-import shlex
-from pathlib import Path
 
-import matplotlib.pyplot as plt
 import pytest
 
-from sofdesign.cli import main
+from sofdesign.cli import COMMANDS
+from tools.gallery import GALLERY, gallery
+from tools.pages import BLOCK, PAGES, ROOT, alike, outputs, regenerated
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 PACKAGES = ["sofdesign", "solvers", "complib_data"]
+MODULES = ["analysis", "blocks", "goals", "guarantees", "models", "plots"]
+REFERENCE = ROOT / "docs" / "reference"
+COMPLIB = ROOT.parent / "shared" / "complib"
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
-def blocks(page):
-    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+def read(*pages):
+    return "".join(page.read_text(encoding="utf-8") for page in pages)
 
 
 @each_page
-def test_code_blocks_run(page, tmp_path, monkeypatch):
+def test_code_blocks_run_and_print_what_is_shown(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "page"}
-    for language, code in blocks(page):
-        assert language in ("python", "sh", "text")
-        if language == "python":
-            exec(compile(code, page.name, "exec"), names)
-        elif language == "sh":
-            for command in re.split(r"\n|&&", code.strip()):
-                program, *arguments = shlex.split(command, comments=True)
-                if program == "sofdesign":
-                    assert main(arguments) == 0, command
-                else:  # installing and testing, which CI does
-                    assert program in ("pip", "python", "python3", "."), command
-    plt.close("all")
+    monkeypatch.setenv("SOFDESIGN_COMPLIB", str(COMPLIB))
+    whole = read(page)
+    text = whole if COMPLIB.is_dir() else whole.partition("<!-- needs COMPlib -->")[0]
+    for shown, printed in zip(outputs(text), outputs(regenerated(text)), strict=True):
+        assert alike(shown, printed), f"run python -m tools.gallery {page.stem}\n{printed}"
+    if text != whole:
+        pytest.skip("the rest of the page needs the reference data in ../shared")
+
+
+def test_output_may_differ_in_its_last_digits_and_spacing_only():
+    assert alike("Kp  0.3575 met\n", "Kp 0.358  met")
+    assert not alike("Kp 0.35 met", "Kp 0.38 met")
+    assert not alike("Kp 0.35 met", "Kp -0.35 met")
+    assert not alike("Kp 0.35 met", "Kp 0.35 missed")
 
 
 def test_ci_calls_the_test_command_of_the_readme():
-    (command,) = (code for language, code in blocks(PAGES[0]) if "pytest" in code)
-    assert command in (ROOT / ".ci" / "run").read_text()
+    (command,) = (code for *_, code in BLOCK.findall(read(PAGES[0])) if "pytest" in code)
+    assert command in read(ROOT / ".ci" / "run")
+
+
+def test_the_gallery_shows_the_examples_as_they_are():
+    assert read(GALLERY) == gallery(), "run python -m tools.gallery"
 
 
 @each_page
 def test_links_lead_somewhere(page):
-    prose = re.sub(r"```.*?```|`.*?`", "", page.read_text(encoding="utf-8"), flags=re.S)
+    prose = re.sub(r"```.*?```|`.*?`", "", read(page), flags=re.S)
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
         target = page.parent / file if file else page
         assert target.exists(), file
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            headings = re.findall(r"^#+ (.*)", read(target), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-@pytest.mark.parametrize("package", [*PACKAGES, "sofdesign.plots"])
-def test_every_public_name_is_documented(package):
-    module, reference = (
-        importlib.import_module(package),
-        (ROOT / "docs/reference/api.md").read_text(),
-    )
+@pytest.mark.parametrize("package", [*PACKAGES, *(f"sofdesign.{name}" for name in MODULES)])
+def test_every_public_name_is_in_the_reference(package):
+    paths = re.findall(r"^::: (\S+)", read(*REFERENCE.glob("api*.md")), re.M)
+    listed, module = [*map(pkgutil.resolve_name, paths)], importlib.import_module(package)
     for name in module.__all__:
-        assert re.search(rf"`{name}\b", reference), name
+        assert getattr(module, name) in listed, name
         assert getattr(module, name).__doc__
+
+
+def test_every_command_is_in_the_reference():
+    for command in COMMANDS:
+        name = command.__name__.rpartition(".")[2]
+        assert f"<!-- help {name} -->" in read(REFERENCE / "commands.md")
 
 
 @pytest.mark.parametrize("package", PACKAGES)
