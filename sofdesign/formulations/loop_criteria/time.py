@@ -20,8 +20,9 @@ from sofdesign.goals.impulse import Impulse
 from sofdesign.goals.step import BAND, ROUNDING, Step
 from solvers.minimax.pieces import Pieces
 
-MOST_EXTREMA, MOST_SAMPLES = 12, 16
+MOST_EXTREMA, MOST_SAMPLES = 12, 6
 MOST_STEPS = 20000  # of a discrete sum
+FAR = 0.8  # excursions this far below the largest, relatively, are left out
 KNEE = 0.2  # below this ratio the scale is linear, since an overshoot may vanish
 
 
@@ -60,18 +61,21 @@ class Envelope(TimeCriterion):
 
     def _pieces(self, F: Array) -> Pieces:
         parts = [part for column in self.responses(F) for part in self._excursions(column)]
-        values, factors = self.scaled(np.concatenate([part.sizes for part in parts]) / self.limit)
-        slopes, factors = np.concatenate([part.slopes for part in parts]), factors / self.limit
-        metric = slopes.T @ slopes * factors[values.argmax()] ** 2 / len(slopes)
-        near, gradients = values > values.max() - 1.5, factors[:, None] * slopes
+        ratios = np.concatenate([part.sizes for part in parts]) / self.limit
+        # The tangent of the scale at the top: a logarithm would magnify the small excursions.
+        level, factor = self.scaled(top := ratios.max())
+        values, near = level + factor * (ratios - top), factor * (top - ratios) < FAR
+        gradients = np.concatenate([part.slopes for part in parts]) * (factor / self.limit)
+        metric = gradients.T @ gradients / len(gradients) * min(1, top if top > 0 else 1) ** 2
 
         def curvature(z: Array) -> Array:
             weights = np.zeros(len(values))
             weights[near] = z
-            logarithmic = weights * (values > self.scaled(np.array(self.knee))[0])
-            shares = np.split(weights * factors, np.cumsum([len(part.t) for part in parts])[:-1])
+            ends = np.cumsum([len(part.t) for part in parts])[:-1]
+            shares = np.split(weights * (factor / self.limit), ends)
             own = (part.hessian(w) for part, w in zip(parts, shares, strict=True) if w.any())
-            return sum(own, -(gradients.T * logarithmic) @ gradients)
+            mean = weights @ gradients
+            return np.asarray(sum(own, -np.outer(mean, mean) / z.sum() * (top > self.knee)))
 
         return Pieces.scalars(values[near], gradients[near], None, curvature, metric)
 

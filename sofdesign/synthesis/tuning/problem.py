@@ -23,7 +23,8 @@ from sofdesign.system.loops import LoopModel, as_loop_model
 from sofdesign.system.uncertain import Uncertain
 from solvers.minimax.pieces import Pieces, Reduction
 
-FIRST_MODELS = 5  # of a box: the nominal one, and corners
+FIRST_MODELS = 7  # of a box: the nominal one, corners, and interior points
+NEARLY_MET, LEAST_WEIGHT = 0.02, 0.3
 BETWEEN_MODELS = 1e-4  # how far inside its limit a goal on a box aims
 
 
@@ -60,7 +61,8 @@ class TuningProblem:
     def __init__(self, request: TuningRequest) -> None:
         self.request, plants = request, request.plants
         if isinstance(plants, Uncertain):
-            count = min(FIRST_MODELS, 1 + 2 ** len(plants.ranges))
+            # A controller of high order could fit itself to the corners alone.
+            count = min(FIRST_MODELS, 2 ** len(plants.ranges) + max(1, 2 * request.form.order - 3))
             plants = tuple(as_loop_model(plants.at(**point)) for point in spread(plants, count))
         self.band = scales.band(plants, request.goals)
         self.crossovers = scales.crossovers(plants, request.goals)
@@ -105,7 +107,7 @@ class TuningProblem:
             optimum.theta,
             local.f + local.terms[0].level + 10 * FIRST_WEIGHT * excess if local else math.inf,
             Status.__members__.get(status, Status.STALLED),
-            problem.weight,
+            _next_weight(problem.weight, optimum.active, excess),
             _by_goal(optimum.active, owners),
             tuple(history),
             optimum.iterations,
@@ -143,6 +145,16 @@ class Stability(LoopCriterion):
         return Pieces.scalars(
             -np.ones(1), np.zeros((1, F.size)), None, lambda z: np.zeros((F.size,) * 2)
         )
+
+
+def _next_weight(weight: float, active: tuple[Active, ...], excess: float) -> float:
+    """Return a weight just above the multipliers: a heavier one would shorten the steps."""
+    if excess > NEARLY_MET:
+        return min(weight, FIRST_WEIGHT)
+    prices: dict[tuple[str, int], float] = {}
+    for role, number, _, multiplier in active:
+        prices[role, number] = prices.get((role, number), 0) + multiplier * (role != "objective")
+    return max(LEAST_WEIGHT, 3 * max(prices.values(), default=0))
 
 
 def _by_goal(active: tuple[Active, ...], owners: dict[str, list[int]]) -> dict[int, float]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -26,6 +27,7 @@ from solvers.unconstrained.bfgs import BFGS
 PASSES, MOST_PASSES = 4, 80  # of random starts over all crossovers
 RESCUES = 24  # unstable starts from which the abscissa is lowered
 START_PADE = 4
+SLOW = 0.02  # of the crossover
 
 
 def stabilising_runs(problem: TuningProblem, count: int, clock: Clock) -> list[Run]:
@@ -35,8 +37,8 @@ def stabilising_runs(problem: TuningProblem, count: int, clock: Clock) -> list[R
     groups: list[list[Run]] = [[] for _ in families]
     unstable: list[tuple[int, Run]] = []
 
-    def offer(number: int, theta: Array) -> None:
-        run = problem.ranked(Run(families[number], theta))
+    def offer(number: int, run: Run) -> None:
+        run = problem.ranked(run)
         if math.isfinite(run.merit):
             groups[number].append(run)
         else:
@@ -44,24 +46,25 @@ def stabilising_runs(problem: TuningProblem, count: int, clock: Clock) -> list[R
 
     if isinstance(request.form, Pattern):
         for number, gain in shaped_gains(problem, clock):
-            offer(
-                number, _unknowns(request.form, families[number], gain, problem.crossovers[number])
-            )
+            offer(number, _run_from(problem, gain, problem.crossovers[number]))
     generator = np.random.default_rng(request.seed)
     for done in range(MOST_PASSES):
         found = sum(map(len, groups))
         if (done >= PASSES and found >= 2 * count) or (found and clock.expired):
             break
         for number, crossover in enumerate(problem.crossovers):
-            offer(number, _random(problem, families[number], crossover, generator))
+            offer(
+                number,
+                Run(families[number], _random(problem, families[number], crossover, generator)),
+            )
     for number, run in islice(unstable, RESCUES):
         if sum(map(len, groups)) < count and not clock.expired:
-            offer(number, lower_abscissa(problem, run, clock).theta)
+            offer(number, lower_abscissa(problem, run, clock))
 
     places = [pair for group in groups for pair in enumerate(sorted(group, key=lambda r: r.merit))]
     # A crossover's second start comes before another's first only if it is far better.
     places.sort(key=lambda pair: pair[1].merit + pair[0])
-    return [*_initial(problem, families, clock), *(run for _, run in places[:count])]
+    return [*_initial(problem, clock), *(run for _, run in places[:count])]
 
 
 def lower_abscissa(problem: TuningProblem, run: Run, clock: Clock) -> Run:
@@ -87,30 +90,38 @@ def lower_abscissa(problem: TuningProblem, run: Run, clock: Clock) -> Run:
     return Run(family, BFGS(worst, run.theta).run(100, clock, -0.01).x)
 
 
-def _initial(problem: TuningProblem, families: list[Family], clock: Clock) -> Iterator[Run]:
+def _initial(problem: TuningProblem, clock: Clock) -> Iterator[Run]:
     """Yield the user's controller, in the family in which it is of the most ordinary size."""
-    form, gain = problem.request.form, problem.request.initial
-    if gain is not None and not isinstance(form, SeriesForm):
-        pairs = zip(families, problem.crossovers, strict=True)
-        runs = [Run(family, _unknowns(form, family, gain, w)) for family, w in pairs]
+    if (gain := problem.request.initial) is not None:
+        runs = [_run_from(problem, gain, crossover) for crossover in problem.crossovers]
         run = min(runs, key=lambda run: abs(math.log(np.linalg.norm(run.theta) + 1e-100)))
-        run = problem.ranked(
-            run if problem.is_stable(run.gain) else lower_abscissa(problem, run, clock)
-        )
-        yield from [run] * math.isfinite(run.merit)
+        if not problem.is_stable(run.gain):
+            run = lower_abscissa(problem, run, clock)
+        yield from [run := problem.ranked(run)] * math.isfinite(run.merit)
 
 
-def _unknowns(form: Pattern | PIDForm, family: Family, gain: Array, crossover: float) -> Array:
-    """Return the θ of a controller like the gain, which may have a lower order."""
+def _run_from(problem: TuningProblem, gain: Array, crossover: float) -> Run:
+    """Return the start that is most like a controller, which may have a lower order."""
+    request, form = problem.request, problem.request.form
+    assert not isinstance(form, SeriesForm)
     if isinstance(form, PIDForm):
-        return family.gains.nearest(form.conformed(gain))
+        family = Family.of(request, crossover)
+        return Run(family, family.gains.nearest(form.conformed(gain)))
     k = form.order + len(gain) - len(form.fixed)
-    if k and (form.fixed[: form.order, 0] == np.eye(form.order)[0] * bool(form.dt)).all():
-        gain = _slowest_first(gain, k, form.dt)  # the structure has integrators in these places
-    idle = np.arange(k, form.order)
+    if np.isnan(form.fixed[: form.order, form.order :]).all() and not form.bounded and k:
+        # Slow poles get a diagonal block of their own, where no large entries have to cancel.
+        gain = _slowest_first(gain, k, form.dt)
+        sizes = np.abs(np.linalg.eigvals(gain[:k, :k]) - bool(form.dt)) / (form.dt or 1)
+        slow, fixed = (
+            np.count_nonzero(sizes < SLOW * crossover) * (problem.band[0] < SLOW * crossover),
+            form.fixed.copy(),
+        )
+        fixed[slow : form.order, :slow] = np.nan_to_num(fixed[slow : form.order, :slow])
+        form = replace(form, fixed=fixed)
+    family, idle = Family.of(replace(request, form=form), crossover), np.arange(k, form.order)
     gain = form.padded(gain, 3 * crossover)
     gain[idle, form.order :] = np.outer(family.u[idle], family.y[form.order :])
-    return family.gains.nearest(form.conformed(gain).clip(form.lower, form.upper))
+    return Run(family, family.gains.nearest(form.conformed(gain).clip(form.lower, form.upper)))
 
 
 def _slowest_first(gain: Array, k: int, dt: float) -> Array:
