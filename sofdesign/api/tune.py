@@ -53,10 +53,10 @@ def tune(
         An int is the order of an otherwise free controller. It gets integrators, or no
         feedthrough, if a goal is infinite without that.
     minimize : goal or sequence of goals
-        From `sofdesign.goals`. The objective is the largest of their values, by default the peak
-        of S.
+        From `sofdesign.goals`. The objective is the largest of their values. By default it is
+        `IntegralAction` for a PID that integrates, and otherwise the peak of S.
     subject_to : goal or sequence of goals
-        Each has to be met.
+        Each has to be met. With no goal at all, a PID keeps the peak of S below 1.4.
     initial : TuningResult, controller file or python-control system, optional
         A controller to retune, from the error to u. If it has the structure and meets all goals,
         the result is no worse.
@@ -92,16 +92,26 @@ def tune(
     """
     one_of("method", method, ["auto", "global"])
     plants, required = _as_models(G), _as_goals("subject_to", subject_to)
-    minimised = _as_goals("minimize", minimize) or (Gain("S"),)
+    minimised = _as_goals("minimize", minimize)
     nominal = as_loop_model(plants.nominal, "G") if isinstance(plants, Uncertain) else plants[0]
+    gain = None if initial is None else _as_gain(nominal, initial)
+    form = _as_form(controller, nominal, minimised + required, gain)
+    if (
+        not minimised
+        and isinstance(form, PIDForm)
+        and len(form.integrated) >= min(nominal.nu, nominal.ny)
+    ):
+        minimised, required = (IntegralAction(),), required or (Gain("S", limit=1.4),)
+    elif not minimised and not required:
+        raise InputError('give goals to minimize or to meet, such as minimize=[Gain("S")]')
+    minimised = minimised or (Gain("S"),)
     for goal in minimised + required:
         chosen = goal.select(plants)
         for model in [nominal] if isinstance(chosen, Uncertain) else chosen:
             goal.validate(model)
-    gain = None if initial is None else _as_gain(nominal, initial)
     request = TuningRequest(
         plants,
-        _as_form(controller, nominal, minimised + required, gain),
+        form,
         minimised,
         required,
         gain,

@@ -83,3 +83,24 @@ def test_goals_in_conflict_are_named_and_the_closest_design_is_kept():
 def test_bad_input_names_its_cause(G, controller, goal, message):
     with pytest.raises(InputError, match=message):
         tune(G, controller, minimize=[goal])
+
+
+def test_a_region_that_needs_all_poles_placed_is_reached():
+    G = 1 / (s * (s + 1))
+    result = tune(G, 1, [Gain("KS")], [Poles(2, 0.7)], starts=2, workers=1)
+    assert control.feedback(G * result.controller).poles().real.max() <= -2
+
+
+def test_no_overshoot_at_all_is_no_obstacle():
+    # Kp = Ki = 1/e has a double pole, no overshoot, and the value e.
+    result = tune(delay(1 / (s + 1), 1), PI, [IntegralAction()], [Step(overshoot=0)], workers=1)
+    assert result.value < np.e
+
+
+def test_a_pid_without_goals_gets_the_most_integral_action_that_is_robust():
+    assert_allclose(tune(LAG, PI, workers=1).pid.Ki, 0.325304, rtol=1e-3)
+
+
+def test_a_fragile_loop_is_pointed_out():
+    (warning,) = tune(LAG, PI, IntegralAction(), workers=1).warnings
+    assert "fragile" in warning

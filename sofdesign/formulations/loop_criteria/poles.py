@@ -9,7 +9,7 @@ from sofdesign.formulations.criteria.damping import Damping
 from sofdesign.formulations.criteria.decay import Abscissa
 from sofdesign.formulations.criteria.frequency import Frequency
 from sofdesign.formulations.criteria.poles import PoleCriterion
-from sofdesign.formulations.gain_space.poles import pole_pieces
+from sofdesign.formulations.gain_space.poles import Poles as PolePieces
 from sofdesign.formulations.loop_criteria.criterion import LoopCriterion, criteria_for
 from sofdesign.formulations.loop_criteria.open_loop import OpenLoop
 from sofdesign.goals.poles import Poles
@@ -30,7 +30,8 @@ class PoleRegion(LoopCriterion):
         self.side, self.limit = side, getattr(goal, side)
 
     def _pieces(self, F: Array) -> Pieces:
-        pieces = pole_pieces(self.loop.lft.closed(F), self._of_poles)
+        edge = None if self.side == "min_damping" else -self.limit
+        pieces = PolePieces(self.loop.lft, self._of_poles, edge).pieces(F)
         if pieces is None:
             raise np.linalg.LinAlgError("the loop is unstable")
         return pieces

@@ -42,12 +42,16 @@ class Envelope(TimeCriterion):
 
     def __init__(self, goal: Step | Impulse, loop: OpenLoop, position: int, demand: str) -> None:
         super().__init__(goal, loop, position)
-        self.demand, self.limit = demand, getattr(goal, demand)
+        self.demand, self._limit = demand, getattr(goal, demand)
         self.start, self.knee = 0.0, KNEE if demand == "overshoot" else 1e-12
         if demand == "settling_time":
-            self.start = self.limit / (loop.model.dt or 1)
-            self.limit = goal.within if isinstance(goal, Impulse) else BAND
-        self.limit = self.limit or ROUNDING / 2  # the analysis takes that for no overshoot
+            self.start = self._limit / (loop.model.dt or 1)
+            self._limit = goal.within if isinstance(goal, Impulse) else BAND
+
+    @property
+    def limit(self) -> float:
+        """No overshoot is approached in two steps; the analysis takes `ROUNDING` for none."""
+        return float(self._limit or (ROUNDING / 2 if self.thorough else 1e-3))
 
     def scaled(self, ratios: Array) -> tuple[Array, Array]:
         above = np.maximum(ratios, self.knee)
@@ -66,7 +70,9 @@ class Envelope(TimeCriterion):
         level, factor = self.scaled(top := ratios.max())
         values, near = level + factor * (ratios - top), factor * (top - ratios) < FAR
         gradients = np.concatenate([part.slopes for part in parts]) * (factor / self.limit)
-        metric = gradients.T @ gradients / len(gradients) * min(1, top if top > 0 else 1) ** 2
+        metric = (
+            gradients[near].T @ gradients[near] / near.sum() * min(1, top if top > 0 else 1) ** 2
+        )
 
         def curvature(z: Array) -> Array:
             weights = np.zeros(len(values))

@@ -15,6 +15,7 @@ from sofdesign.formulations.gain_space.problem import FIRST_WEIGHT, Active, Gain
 from sofdesign.formulations.loop_criteria import LoopCriterion, criteria_for
 from sofdesign.formulations.loop_criteria.open_loop import OpenLoop
 from sofdesign.formulations.restraint import restraint
+from sofdesign.goals.poles import Poles
 from sofdesign.records.progress import Status, Step
 from sofdesign.synthesis.tuning import scales
 from sofdesign.synthesis.tuning.family import Family
@@ -25,6 +26,8 @@ from solvers.minimax.pieces import Pieces, Reduction
 
 FIRST_MODELS = 7  # of a box: the nominal one, corners, and interior points
 NEARLY_MET, LEAST_WEIGHT = 0.02, 0.3
+PATIENCE = 6  # iterations
+POLE_WEIGHT = 100.0  # where poles meet, a run that leaves their region cannot return
 BETWEEN_MODELS = 1e-4  # how far inside its limit a goal on a box aims
 
 
@@ -94,9 +97,14 @@ class TuningProblem:
         """Continue a run. If `thorough`, the goals' own figures correct those of the search."""
         (problem, owners), history = self._stated(run, thorough), list(run.history)
 
+        merits: list[float] = []
+
         def watch(local: Reduction, predicted: float) -> bool:
             history.append(Step(math.exp(local.terms[0].level), predicted))
-            return clock.expired
+            merits.append(local.value)
+            # Only a leading run is worth a slow end.
+            slow = len(merits) > PATIENCE and 0 <= merits[-1 - PATIENCE] - local.value < 1e-4
+            return clock.expired or (slow and not thorough)
 
         optimum = problem.solve(run.theta, iterations, watch)
         local, status = problem.reduce(optimum.theta), optimum.status.name
@@ -106,7 +114,7 @@ class TuningProblem:
             run.family,
             optimum.theta,
             local.f + local.terms[0].level + 10 * FIRST_WEIGHT * excess if local else math.inf,
-            Status.__members__.get(status, Status.STALLED),
+            Status[status] if status in ("CONVERGED", "ITERATION_LIMIT") else Status.STALLED,
             _next_weight(problem.weight, optimum.active, excess),
             _by_goal(optimum.active, owners),
             tuple(history),
@@ -133,9 +141,12 @@ class TuningProblem:
             idle = [loop for model, loop in self.loops.items() if model in others]
             constraints += [(family.figure(Stability(None, loop)), 0.0) for loop in idle]
         penalty = partial(restraint, moderate=request.moderate_gain)
-        return GainProblem(
-            family.gains, objectives, constraints, penalty, family.limits, weight=run.weight
-        ), owners
+        problem = GainProblem(family.gains, objectives, constraints, penalty, family.limits)
+        has_poles = any(isinstance(goal, Poles) for goal in request.subject_to)
+        problem.weight = max(run.weight, POLE_WEIGHT * has_poles)
+        if family.gains.size == family.gains.offset.size and not (family.limits or family.series):
+            problem.states = request.form.order
+        return problem, owners
 
 
 class Stability(LoopCriterion):

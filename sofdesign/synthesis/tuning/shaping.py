@@ -1,4 +1,4 @@
-"""Starts of free order: reduced Riccati controllers of mixed-sensitivity plants."""
+"""Starts of free order: placed poles, and reduced controllers for mixed sensitivity."""
 
 from __future__ import annotations
 
@@ -12,9 +12,10 @@ from sofdesign._base.clock import Clock
 from sofdesign.formulations.lft import LFT
 from sofdesign.formulations.loop_criteria.pade import rational_model
 from sofdesign.goals.gain import Gain
+from sofdesign.goals.poles import Poles
 from sofdesign.goals.robust_performance import RobustPerformance
 from sofdesign.goals.weights import Weight
-from sofdesign.synthesis.full_order.starts import riccati_gains
+from sofdesign.synthesis.full_order.starts import riccati_gains, stabilising_gains
 from sofdesign.synthesis.tuning.problem import TuningProblem
 from sofdesign.synthesis.tuning.scales import port_scales
 from sofdesign.system.loops import Rational
@@ -30,6 +31,14 @@ def shaped_gains(problem: TuningProblem, clock: Clock) -> Iterator[tuple[int, Ar
     if model.realization is None or not order:
         return
     G = Rational(*rational_model(model, 2), model.dt)
+    for goal in problem.request.goals:
+        if isinstance(goal, Poles) and len(G.A):
+            loop = LFT(G.A, G.B, -G.C, -G.D if G.D.any() else None, len(G.A), G.dt)
+            rate = goal.min_decay or (goal.max_frequency or 3 * np.median(problem.crossovers)) / 3
+            number = int(np.abs(np.log(problem.crossovers / rate)).argmin())
+            scales, seed = port_scales(model, rate), problem.request.seed
+            placed = stabilising_gains(loop, *scales, rate, [order], goal.min_decay or 0, seed)
+            yield from ((number, gain) for gain in placed if len(gain) == order + model.nu)
     own = [*_own_limits(problem)]
     for number, crossover in enumerate(problem.crossovers if len(G.A) <= MOST_STATES else ()):
         u, y = port_scales(model, crossover)

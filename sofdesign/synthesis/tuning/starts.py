@@ -40,7 +40,9 @@ def stabilising_runs(problem: TuningProblem, count: int, clock: Clock) -> list[R
     def offer(number: int, run: Run) -> None:
         run = problem.ranked(run)
         if math.isfinite(run.merit):
-            groups[number].append(run)
+            groups[number] += [run] * all(
+                abs(run.merit - other.merit) > 0.01 for other in groups[number]
+            )
         else:
             unstable.append((number, run))
 

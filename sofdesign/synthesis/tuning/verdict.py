@@ -12,6 +12,7 @@ from sofdesign.analysis.loops import close
 from sofdesign.analysis.stability_region import continuous_equivalent
 from sofdesign.errors import NoControllerError
 from sofdesign.goals.gain import Gain
+from sofdesign.goals.margins import Margins
 from sofdesign.records.progress import Stage, Status
 from sofdesign.records.tuning import TuningRecord
 from sofdesign.structures.pid import PIDForm
@@ -22,6 +23,7 @@ from sofdesign.system.controller import Controller
 from sofdesign.system.uncertain import Uncertain
 
 SAME = 1e-4  # values this close stand for the same optimum
+FRAGILE = 4.0  # a peak of S
 HUGE = 1e4  # in units of θ
 
 
@@ -104,8 +106,16 @@ def _warnings(request: TuningRequest, best: Verdict) -> Iterator[str]:
     K, family = best.controller, best.run.family
     for model in [request.nominal] if isinstance(request.plants, Uncertain) else request.plants:
         yield from close(model, K).warnings
+    if not any(isinstance(goal, Margins) for goal in request.goals):
+        peak = Gain("S").value(request.nominal, K)
+        limited = any(isinstance(goal, Gain) and goal.map == "S" for goal in request.subject_to)
+        if peak > FRAGILE and not limited:
+            yield (
+                f"the loop is fragile: S peaks at {peak:.3g}, so a small error in G may "
+                'destabilise it. Limit that, as with Gain("S", limit=2) or Margins'
+            )
     poles = continuous_equivalent(np.linalg.eigvals(K.blocks[0]).astype(complex), K.dt or 0)
-    if (poles.real > 1e-9 * np.abs(poles[np.isfinite(poles)]).max(initial=0)).any():
+    if (poles.real > 1e-6 * np.abs(poles[np.isfinite(poles)]).max(initial=0)).any():
         yield (
             "the controller is unstable, so it diverges if the loop is opened or an actuator "
             "saturates. To ask for a stable one: Structure(stable=True)"
