@@ -22,19 +22,22 @@ WINDOW, WORTHWHILE = 20, 1e-3
 CLOSE = 0.02  # leaders this far behind the first are finished too
 
 
-def finish_leaders(search: Search, leaders: Sequence[Candidate]) -> None:
+def finish_leaders(search: Search, leaders: Sequence[Candidate] = ()) -> None:
     """Finish the first leader, and those close behind it for as long as they may catch up."""
     leaders = [leader for leader in leaders if math.isfinite(leader.merit)]
     for leader in leaders:
         if leader.merit < leaders[0].merit + CLOSE and not search.clock.expired:
             finish(search, leader)
+    # Smoothing may have led away from a start that was better, such as the user's.
+    if search.candidates and not (search.best.finished or search.clock.expired):
+        finish(search, search.best)
 
 
 def finish(search: Search, start: Candidate) -> None:
     """Run the exchange method from a candidate, and offer where it ends."""
     task, merit = search.task, Merit(search.task)
     if merit.is_negligible(start):  # γ = 0 is a KKT point, with any multiplier of trace one
-        search.offer(replace(start, status=Status.CONVERGED))
+        search.offer(replace(start, status=Status.CONVERGED, finished=True))
         return
     finished = (c.merit for c in search.candidates if c.finished and not c.violation)
     rival, history = min(finished, default=math.inf), list(start.history)

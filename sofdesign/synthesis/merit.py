@@ -38,7 +38,6 @@ class Merit:
         self.objectives = [(c, c.evaluator()) for c in task.objectives]
         self.constraints = [(c, c.evaluator()) for c in task.constraints]
         self.objective = self.violation = math.inf
-        self.best_feasible: Candidate | None = None
 
     def __call__(self, theta: Array, ceiling: float = math.inf) -> tuple[float, Array]:
         try:
@@ -110,8 +109,6 @@ class Merit:
                 along_F = along_F + self.weight * slope
         if value < ceiling:
             self.objective, self.violation = objective, violation
-            if not violation and value < getattr(self.best_feasible, "merit", math.inf):
-                self.best_feasible = Candidate(theta, value, objective, 0.0)
         return value, outward + self.task.gains.pull_back(along_F)
 
     def _excesses(self, F: Array) -> Iterator[tuple[float, Array]]:

@@ -27,16 +27,16 @@ def multistart(search: Search, starts: int | None) -> None:
     # Freeing one large block makes glibc keep its heap, or page faults take half the time.
     np.empty(3_000_000)
     if search.near_optimal:
-        first = stabilizing(search, 1)
+        stabilizing(search, 1)
         with search.stage("sequential SDP"):
-            finish_leaders(search, [Merit(task).candidate(theta) for theta in first])
+            finish_leaders(search)
         return
     moderate, high = _numbers_of_starts(task, starts)
     first = stabilizing(search, moderate + len(search.initial) // 2)
     if not len(first):
         return
     if search.candidates and Merit(task).is_negligible(search.best):
-        finish_leaders(search, [search.best])
+        finish_leaders(search)
         return
     continuation = Continuation(search)
     smooth = _is_smooth(task)
@@ -52,11 +52,10 @@ def multistart(search: Search, starts: int | None) -> None:
             second = np.array([*again, *high_gains(search, high)])
             finish_leaders(search, continuation.follow(second, levels))
     if search.candidates and search.best.status != Status.CONVERGED and not search.clock.expired:
-        best = search.best
         pass_meeting_poles(search, first)
-        if search.best is not best:
+        if not search.best.finished:
             with search.stage("sequential SDP"):
-                finish_leaders(search, [search.best])
+                finish_leaders(search)
 
 
 def _damped(continuation: Continuation, starts: Array) -> Array:

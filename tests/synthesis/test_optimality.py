@@ -79,3 +79,21 @@ def test_only_the_plant_that_decides_is_active():
     plant = random_plant(1)
     result = design([plant.replace(B1=0.5 * plant.B1), plant], "h2", starts=1)
     assert [(each.plant, round(each.multiplier, 3)) for each in result.active] == [(1, 1)]
+
+
+def test_the_state_coordinates_of_a_controller_do_not_stall_the_finish(regular):
+    result = design(regular(0, nx=3), "hinf", order=2, starts=2, workers=1)
+    assert result.status == "converged"
+
+
+def test_a_fixed_triple_pole_does_not_stop_the_search():
+    # A chain of three equal lags colours the noise, so no gain gives A a basis of eigenvectors.
+    A = np.eye(4, k=1) - np.diag([0, 1, 1, 1])
+    plant = Plant(
+        A, [0, 0, 0, 1], [1, 0, 0, 0], np.eye(2, 4) * [1, 0, 0, 0], np.eye(1, 4), D12=[0, 1]
+    )
+    for objective in "h2", "hinf":
+        result = design(plant, objective, starts=2)
+        nearby = [getattr(analyze(plant, result.gain * k), objective) for k in (0.5, 0.9, 1.1, 2)]
+        assert result.status == "converged"
+        assert result.value < 1.005 * min(nearby)
