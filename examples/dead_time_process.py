@@ -22,8 +22,8 @@ limits = [
     Step(overshoot=0.1, models="nominal"),
 ]
 designs = {
-    "PI": sofdesign.tune(flows, PID(Kd=0), minimize=objective, subject_to=limits),
-    "PID": sofdesign.tune(flows, PID(), minimize=objective, subject_to=limits),
+    "PI": sofdesign.tune(flows, PID(Kd=0), minimize=objective, subject_to=limits, starts=2),
+    "PID": sofdesign.tune(flows, PID(), minimize=objective, subject_to=limits, starts=2),
 }
 for result in designs.values():
     print(result, end="\n\n")

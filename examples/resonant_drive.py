@@ -39,7 +39,7 @@ controllers = {
     "PI and notch": Series(Gain(), PI(), notch, sensor_filter),
 }
 designs = {
-    name: sofdesign.tune(G, controller, minimize=objective, subject_to=limits)
+    name: sofdesign.tune(G, controller, minimize=objective, subject_to=limits, starts=2)
     for name, controller in controllers.items()
 }
 best = designs["PI and notch"]
