@@ -14,10 +14,11 @@ from solvers.equilibration import equilibrated
 from solvers.hessian import HessianName
 from solvers.method import InteriorMethod, Iterates, Method
 from solvers.modelling.model import Model
-from solvers.monitor import Monitor, Visit
+from solvers.monitor import Monitor, Stop, Visit
 from solvers.problem import Point, Problem
+from solvers.restoration.refinement import newton_on_the_equalities
 from solvers.restoration.search import Restoration
-from solvers.result import Status, without_multipliers
+from solvers.result import Iterate, Record, Status, without_multipliers
 from solvers.units import Rescaled
 
 FAR = 0.1  # the violation of a BMI beyond which a method may begin with the restoration
@@ -81,6 +82,8 @@ class Runner:
             if outcomes[0].is_feasible(tolerance) or start.problem.linear:
                 return self._verdict(outcomes)
         for number in range(restoration.attempts):
+            if number == 1 and (relaxed := self._by_relaxation(method, start)):
+                return self._verdict([relaxed])
             point, found, visit = self._restore(restoration, number)
             outcomes.append(Outcome(Status.STALLED if found else Status.NO_FEASIBLE_POINT, visit))
             if found and not (direct and point is start):
@@ -88,6 +91,45 @@ class Runner:
                 if outcome.is_feasible(tolerance):
                     return self._verdict([outcome])
         return self._verdict(outcomes)
+
+    def _by_relaxation(self, method: Method, start: Point) -> Outcome | None:
+        """Return a feasible outcome that begins at the solution of a relaxed model, if any."""
+        model = self.monitor.problem
+        if not isinstance(model, Model):
+            return None
+        x = start.problem.x(start.x) if isinstance(start.problem, Rescaled) else start.x
+        for relaxed in model.relaxations():
+            point = self._solve_relaxed(method, model, relaxed, x)
+            if point and without_multipliers(point).residuals.feasibility < STUCK:
+                outcome = self._descend(method, point, refine=True)
+                if outcome.is_feasible(self.monitor.tolerance):
+                    return outcome
+        return None
+
+    def _solve_relaxed(
+        self, method: Method, model: Model, relaxed: Model, x: Array
+    ) -> Point | None:
+        """Return the model's point at which the method ends on the relaxed one."""
+        monitor = self.monitor
+        monitor.announce("feasibility restoration, with matrix equalities as inequalities")
+
+        def of_model(w: Iterate) -> Point:
+            return model.at(model.pack(relaxed.unpack(w.point.x)))
+
+        def note(w: Iterate, _: Record) -> None:
+            monitor.allow_a_run()  # the relaxed runs have limits of their own
+            monitor.check_limits()
+            monitor.note(without_multipliers(of_model(w)))
+
+        inner = Monitor(relaxed, monitor.tolerance, None, None, note, verbose=False)
+        runner = Runner(inner, self.equilibrate, second_order=False)
+        try:
+            first = runner.in_good_units(relaxed.at(relaxed.pack(model.unpack(x))))
+            point = of_model(runner.run(method, first).visit.original)
+        except Stop:
+            monitor.check_limits()  # if it was the inner limit, the last point may still do
+            point = of_model(inner.last.original)
+        return self.in_good_units(point, point.x * (np.abs(point.x) > 10)) if point.finite else None
 
     def _verdict(self, outcomes: list[Outcome]) -> Outcome:
         """Return the best outcome, with `NO_FEASIBLE_POINT` only if its point is infeasible."""
@@ -115,8 +157,11 @@ class Runner:
             self._restored[key] = *monitor.watch(restoration.attempt(number)), monitor.last
         return self._restored[key]
 
-    def _descend(self, method: Method, point: Point) -> Outcome:
-        """Run the method, and again in new units if need be, or from below a saddle."""
+    def _descend(self, method: Method, point: Point, refine: bool = False) -> Outcome:
+        """Run the method, and again in new units if need be, or from below a saddle.
+
+        To `refine` is to try Newton's method on the equalities first.
+        """
         monitor, interior = self.monitor, isinstance(method, InteriorMethod)
         saddle: Outcome | None = None
         monitor.allow_a_run()
@@ -124,6 +169,8 @@ class Runner:
             if monitor.history:
                 monitor.check_limits()
             iterates = _at_least_the_start(method, point, monitor.tolerance)
+            if refine and not saddle:
+                iterates = _in_turn(newton_on_the_equalities(point), iterates)
             astray = partial(self._has_gone_astray, len(monitor.history), interior)
             status, visit = monitor.follow(iterates, astray), monitor.last
             if saddle and not self._is_below(Outcome(status, visit), saddle.visit):
@@ -213,3 +260,8 @@ def _at_least_the_start(method: Method, start: Point, tolerance: float) -> Itera
         return Status(end.value)
     yield first
     return (yield from iterates)
+
+
+def _in_turn(first: Iterates, second: Iterates) -> Iterates:
+    yield from first
+    return (yield from second)

@@ -21,6 +21,7 @@ from solvers.modelling.graph import Node, imaginary_entries, topological_order
 from solvers.modelling.lowering import normal_form
 from solvers.modelling.normal_form import NormalForm
 from solvers.modelling.operations import Matrix
+from solvers.modelling.relaxation import relaxations
 from solvers.modelling.tape import Quadratic, TapedMatrix, TapedVector
 from solvers.modelling.variable import Variable
 from solvers.problem import MatrixFunction, Problem, VectorFunction
@@ -75,6 +76,7 @@ class Model(Problem):
         # Set first, so that pickle meets each node after its arguments and need not recurse.
         self._nodes = topological_order(*expressions)
         self._goal, self.sign = goal, 1.0 if maximize is None else -1.0
+        self._stated = list(names)
         self._names = names | {c: c.text for c in domain_constraints(self._nodes)}
 
         self._bins = _pack([c for c in self._names if isinstance(c, MatrixInequality)])
@@ -184,6 +186,10 @@ class Model(Problem):
             for u, v in structure.products(*expressions):
                 hessian[self._layout[u], self._layout[v]] = 1
         return structure.independent_sets(hessian != 0)
+
+    def relaxations(self) -> Iterator[Model]:
+        """Yield models with inequalities in the place of the nonlinear symmetric equalities."""
+        return (Model(*parts) for parts in relaxations(self.sign * self._goal, self._stated))
 
     def equality_names(self) -> list[str]:
         """Return the name of the constraint behind each row of g."""

@@ -49,6 +49,23 @@ def test_an_unstable_plant_is_regulated_from_a_zero_start(order):
     assert (result.status, result.objective) == ("converged", pytest.approx(riccati, rel=1e-5))
 
 
+@pytest.mark.parametrize("form", ["gain", "quadratic", "negated", "no objective"])
+def test_a_riccati_equality_of_an_unstable_plant_from_a_zero_start(form):
+    (A, B), identity = unstable_plant(2, 3), np.eye(2)
+    P, K = Variable(2, symmetric=True), Variable(1, 2)
+    if form == "gain":
+        residual = P @ (A + B @ K) + (A + B @ K).T @ P + identity + K.T @ K
+    else:
+        residual = P @ A + A.T @ P + identity - P @ B @ B.T @ P
+    equation = (-residual if form == "negated" else residual) == 0
+    model = Model(None if form == "no objective" else trace(P), [P >> 0, equation])
+    result = solve(model, method="interior-point")
+    assert result.status == "converged"
+    riccati = solve_continuous_are(A, B, identity, 1)
+    assert model.unpack(result.x)[P] == pytest.approx(riccati, rel=1e-5)
+    assert solve(model, max_iterations=result.iterations - 20).iterations <= result.iterations - 20
+
+
 def test_a_nearly_uncontrollable_mode_is_no_trap():
     # With a shift by the identity, the violation rises with P before it falls.
     model, riccati = regulator(np.diag([1.0, -1.0]), np.array([[0.02], [1.0]]))
