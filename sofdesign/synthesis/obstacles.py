@@ -13,6 +13,7 @@ from sofdesign.errors import NoControllerError
 from sofdesign.formulations.lft import LFT
 from sofdesign.formulations.movable import movable_part
 from sofdesign.formulations.task import Task
+from sofdesign.goals.max_frequency import MaxFrequency
 from sofdesign.synthesis.request import Request
 from sofdesign.system.plant import Plant
 
@@ -67,6 +68,7 @@ def needs_unstable_controller(plant: Plant) -> bool:
 def refuse_structural_modes(request: Request, task: Task) -> None:
     """Raise if every gain of the structure leaves a pole that is unstable, or fails a bound."""
     goals = request.pole_bounds
+    _refuse_empty_region(request)
     restricted = task.gains.size < task.gains.offset.size
     if not (restricted or goals):
         return
@@ -95,6 +97,16 @@ def refuse_structural_modes(request: Request, task: Task) -> None:
                     * (fault != "unstable" and not plant.weight_states),
                     modes=modes,
                 )
+
+
+def _refuse_empty_region(request: Request) -> None:
+    for fastest in request.required(MaxFrequency):
+        if request.min_decay > fastest.limit:
+            raise NoControllerError(
+                "the requirements are impossible: no controller of any order can meet them, since "
+                f"a pole with min_decay = {request.min_decay:g} lies beyond max_frequency = "
+                f"{fastest.limit:g}. Loosen one of the two"
+            )
 
 
 def _trial_gains(task: Task) -> list[Array]:

@@ -32,6 +32,11 @@ def test_a_fast_fixed_mode_is_named():
         design(plant, max_frequency=10)
 
 
+def test_a_decay_rate_above_the_bound_is_impossible():
+    with pytest.raises(NoControllerError, match=r"impossible.*min_decay = 3 .*max_frequency = 2"):
+        design(lq_plant(1, 1, 1, 1, 1), "h2", min_decay=3, max_frequency=2)
+
+
 def test_the_flag(capsys):
     assert main(["design", "cart-pendulum", "--max-frequency", "9", "--starts", "2", "--json"]) == 0
     (check,) = json.loads(capsys.readouterr().out)["checks"]
