@@ -99,6 +99,11 @@ def _model(name: str, arguments: argparse.Namespace, /, **parameters: float) -> 
 
     dt = arguments.dt or 0
     if (kind := _kind(name)) == "typed":
+        if re.fullmatch(r"[A-Za-z]{2}[\w:-]*", name) and name not in parameters:
+            raise InputError(
+                f"{name} is no transfer function and no file; built-in and COMPlib plants are "
+                "generalised plants, for `sofdesign design`"
+            )
         G = transfer_function(name, dt, **parameters)
     elif kind == "table":
         poles = {

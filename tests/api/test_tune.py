@@ -52,7 +52,7 @@ def test_a_limit_of_a_block_holds_and_is_printed():
 
 def test_the_worst_case_inside_a_range_shapes_the_controller():
     G = Uncertain(lambda p: (2 - 2 * (p - 0.3) ** 2) * LAG, p=(0, 1))
-    result = tune(G, PI, **ROBUST, workers=1)
+    result = tune(G, PI, **ROBUST, starts=1, workers=1)
     assert_allclose(result.pid.Ki, 0.3253 / 2, rtol=2e-3)
     assert_allclose([case.parameters["p"] for case in result.worst_cases], [1, 0.3], atol=5e-3)
 

@@ -38,7 +38,9 @@ def test_a_table_and_a_model_file_give_the_controller_of_their_plant(capsys, tmp
 
 
 def test_a_range_is_searched_and_short_options_become_goals(capsys):
-    _, found, _ = run(capsys, "tune", "k/(s+1)^3", "--range", "k=1:2", "--phase-margin", 50)
+    _, found, _ = run(
+        capsys, "tune", "k/(s+1)^3", "--range", "k=1:2", "--phase-margin", 50, "--starts", 1
+    )
     objective, margin = found["goals"]
     assert [objective["worst_parameters"], margin["worst_parameters"]] == [{"k": 1}, {"k": 2}]
     assert 50 <= margin["value"] < 50.1
@@ -56,6 +58,7 @@ def test_goals_in_conflict_exit_with_the_closest_design(capsys):
     [
         ([], "MODEL is required"),
         (["s + 1"], "improper"),
+        (["cart-pendulum"], "sofdesign design"),
         (["1/s", "--delay", -1], "negative"),
         (["k/s", "--range", "k=2:1"], "empty"),
         (["1/s", "--range", "k=1:2"], "not in"),

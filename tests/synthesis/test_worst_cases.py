@@ -34,7 +34,7 @@ def test_the_design_is_optimal_for_a_worst_case_inside_the_box():
 
 def test_requirements_hold_between_the_active_plants():
     bound = NormBound("hinf", 0.2, outputs=0)
-    result = design(BOX, "h2", bounds=bound, min_decay=4, workers=1)
+    result = design(BOX, "h2", bounds=bound, min_decay=4, starts=1, workers=1)
     assert -7.01 < result.gain.item() <= -7
     assert [check.limit for check in result.checks] == [0.2, 4]
 
