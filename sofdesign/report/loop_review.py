@@ -121,9 +121,9 @@ class LoopReview:
     def goals_table(self, prices: Sequence[float] = ()) -> Table:
         """Return one row for each goal, or for each demand of one.
 
-        The price of a required goal stands beside its tightest demand.
+        The price of a required goal stands beside its tightest demand, unless a goal is missed.
         """
-        rows = []
+        rows, admissible = [], all(check.met for check in self.checks)
         for line in self.lines:
             demand, remarks = ("minimised", ""), [self.place(line.worst)]
             if line.name.endswith(NOMINAL):
@@ -131,7 +131,7 @@ class LoopReview:
             if (check := line.check) is not None:
                 demand = f"{check.relation} {check.limit:g}", "met" if check.met else "NOT MET"
                 own = (one for one in self.lines if one.check and one.number == line.number)
-                price = prices[line.number] if prices else 0
+                price = prices[line.number] if prices and admissible else 0
                 if price >= 0.005 and line is max(own, key=lambda one: one.worst.value):
                     remarks.append(f"1 % looser gains {price:.2g} %")
             rows.append([line.name, f"{line.value:.6g}", *demand, "; ".join(filter(None, remarks))])

@@ -63,6 +63,7 @@ def test_goals_in_conflict_are_named_and_the_closest_design_is_kept():
         tune(LAG, PI, subject_to=goals, starts=2, workers=1)
     assert all(name in str(raised.value) for name in ("peak of S", "integral gain"))
     assert "KS" not in str(raised.value)
+    assert "looser" not in str(raised.value.closest)  # prices mean nothing there
     assert control.feedback(LAG * raised.value.closest.controller).poles().real.max() < 0
 
 
