@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks.tuning import further, judge, literature
 from sofdesign import PID, InputError, NoControllerError, Series, Uncertain, blocks, delay, tune
-from sofdesign.goals import Gain, IntegralAction, Poles, Step
+from sofdesign.goals import Gain, IntegralAction, Margins, Poles, Step
 
 s = control.tf("s")
 LAG, PI = 1 / (s + 1) ** 3, PID(Kd=0)
@@ -105,3 +105,10 @@ def test_a_pid_without_goals_gets_the_most_integral_action_that_is_robust():
 def test_a_fragile_loop_is_pointed_out():
     (warning,) = tune(LAG, PI, IntegralAction(), workers=1).warnings
     assert "fragile" in warning
+
+
+def test_an_objective_that_falls_without_end_stays_within_the_margins():
+    G, lead = 1 / (s * (s + 1)), Series(blocks.Gain(), blocks.Lead(ratio=(1, 10)))
+    result = tune(G, lead, Gain("SG"), Margins(phase_deg=50), starts=1, workers=1)
+    assert result.checks[0].value >= 50
+    assert any("huge" in warning for warning in result.warnings)

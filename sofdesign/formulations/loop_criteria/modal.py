@@ -114,10 +114,10 @@ class ModalResponse:
         end = DECAYED / -float(self.rates.real.max())
         return math.ceil(end) if self.dt else end
 
-    def times(self, start: float = 0) -> Array:
-        """Return times from the start on that resolve each mode for as long as it is noticeable."""
+    def times(self, start: float = 0, faint: float = 1e-7) -> Array:
+        """Return times from the start on that resolve each mode until it is `faint`, relatively."""
         sizes, decay = np.abs(self.residues[:-1]), -self.rates.real
-        lives = np.log(np.maximum(sizes / (1e-7 * sizes.max() + 1e-300), 2)) / decay
+        lives = np.log(np.maximum(sizes / (faint * sizes.max() + 1e-300), 2)) / decay
         # A mode of modulus s that lasts until T needs steps of 0.5/s up to T.
         steps, times = 0.5 / np.abs(self.rates), [np.array([start])]
         for k in np.argsort(lives):
@@ -130,7 +130,7 @@ class ModalResponse:
     def sharpened(self, t: Array, low: Array, high: Array, order: int) -> Array:
         """Return zeros of y (order 0) or of its slope (order 1) near t, by Newton's method."""
         weights = self.residues * self.modes**order
-        for _ in range(0 if self.dt else 4):
+        for _ in range(0 if self.dt else 3):
             E = self.powers(t)
             t = (t - (E @ weights).real / ((E @ (weights * self.modes)).real + 1e-300)).clip(
                 low, high

@@ -122,7 +122,9 @@ class OpenLoop:
         else:
             s = self.lft.closed(F).poles()
             self._stable = bool(s.real.max() < -1e-9 * self.band[0])
-            s = s[s.imag > -8 * s.real]
+            # A crossover beyond the grid would go unseen.
+            self._stable &= bool(np.abs(s.imag).max() <= 1.001 * self.grid[-1])
+            s = s[s.imag > np.where(s.imag < 30 * self.band[1], -8, -1) * s.real]
             self.resonances = np.concatenate([s.imag + s.real, s.imag, s.imag - s.real])
 
     def _has_no_unstable_zeros(self, F: Array) -> bool:

@@ -138,7 +138,7 @@ def _reference(column: list[ModalResponse]) -> tuple[float, Any, ModalResponse, 
 
 def _instants(y: ModalResponse, start: float, level: Any, side: float) -> tuple[Array, Any]:
     """Return where y is furthest from a level, on one side or on both, and mark the extrema."""
-    t = y.times(start)
+    t = y.times(start, 1e-7 if side else 1e-5)
 
     def height(t: Array) -> Array:
         errors = y.at(t) - level

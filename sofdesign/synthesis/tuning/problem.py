@@ -26,9 +26,10 @@ from solvers.minimax.pieces import Pieces, Reduction
 
 FIRST_MODELS = 7  # of a box: the nominal one, corners, and interior points
 NEARLY_MET, LEAST_WEIGHT = 0.02, 0.3
+RUNAWAY = 1.0  # a rise of the excess over the limits that shows the penalty to be too light
 PATIENCE = 6  # iterations
 POLE_WEIGHT = 100.0  # where poles meet, a run that leaves their region cannot return
-BETWEEN_MODELS = 1e-4  # how far inside its limit a goal on a box aims
+BETWEEN_MODELS = 5e-4  # how far inside its limit a goal on a box aims
 
 
 @dataclass(frozen=True)
@@ -98,18 +99,27 @@ class TuningProblem:
         (problem, owners), history = self._stated(run, thorough), list(run.history)
 
         merits: list[float] = []
+        excesses: list[float] = []
+
+        def has_run_away() -> bool:
+            return bool(excesses) and excesses[-1] > min(excesses) + RUNAWAY and run.weight < 1e3
 
         def watch(local: Reduction, predicted: float) -> bool:
             history.append(Step(math.exp(local.terms[0].level), predicted))
             merits.append(local.value)
+            excesses.append(_excess(local))
+            if has_run_away():
+                return True
             # Only a leading run is worth a slow end.
             slow = len(merits) > PATIENCE and 0 <= merits[-1 - PATIENCE] - local.value < 1e-4
             return clock.expired or (slow and not thorough)
 
         optimum = problem.solve(run.theta, iterations, watch)
+        if has_run_away():  # the objective gains more than the penalty costs
+            return self.advance(replace(run, weight=10 * run.weight), iterations, clock, thorough)
         local, status = problem.reduce(optimum.theta), optimum.status.name
         # Runs are compared under one weight, however far each has raised its own.
-        excess = sum(term.level for term in local.terms[1:]) if local else math.inf
+        excess = _excess(local) if local else math.inf
         return Run(
             run.family,
             optimum.theta,
@@ -156,6 +166,10 @@ class Stability(LoopCriterion):
         return Pieces.scalars(
             -np.ones(1), np.zeros((1, F.size)), None, lambda z: np.zeros((F.size,) * 2)
         )
+
+
+def _excess(local: Reduction) -> float:
+    return sum(term.level for term in local.terms[1:])
 
 
 def _next_weight(weight: float, active: tuple[Active, ...], excess: float) -> float:

@@ -24,7 +24,7 @@ from sofdesign.system.uncertain import Uncertain
 
 SAME = 1e-4  # values this close stand for the same optimum
 FRAGILE = 4.0  # a peak of S
-HUGE = 1e4  # in units of θ
+HUGE = 1e4  # a peak of KS, beside the gain that crosses over where the run began
 
 
 class Verdict:
@@ -120,7 +120,8 @@ def _warnings(request: TuningRequest, best: Verdict) -> Iterator[str]:
             "the controller is unstable, so it diverges if the loop is opened or an actuator "
             "saturates. To ask for a stable one: Structure(stable=True)"
         )
-    if not family.series and np.abs(best.run.theta).max(initial=0) > HUGE:
+    k = K.order * (not family.series)
+    if Gain("KS").value(request.nominal, K) > HUGE * np.outer(family.u[k:], family.y[k:]).max():
         yield (
             "the controller's gain is huge, since no goal holds it down: limit it, as with "
             'Gain("KS", limit=...)'
