@@ -17,9 +17,9 @@ def test_a_limit_below_the_full_order_bound_is_impossible():
     assert caught.value.closest.analysis.stable
 
 
-def test_limits_that_are_possible_one_by_one_may_have_a_controller():
+def test_limits_that_are_possible_one_by_one_are_refused_only_for_the_structure():
     bounds = [NormBound("h2", 0.3, outputs="state"), NormBound("h2", 1.6)]
-    with pytest.raises(NoControllerError, match="one may exist"):
+    with pytest.raises(NoControllerError, match="no controller of this order and structure"):
         design(SCALAR, "h2", bounds=bounds)
 
 

@@ -84,6 +84,6 @@ def _recurrence(phi: arb_poly) -> list[float]:
     column = [upper[0]]
     while lower:
         column.append(lower[0])
-        ratio, pairs = upper[0] / lower[0], zip(upper[1:], [*lower[1:], 0], strict=False)
+        ratio, pairs = upper[0] / lower[0], zip(upper[1:], [*lower[1:], arb(0)], strict=False)
         upper, lower = lower, [(a - ratio * b).mid() for a, b in pairs]
     return [float(abs(b / a).sqrt()) for a, b in zip(column, column[2:], strict=False)][::-1]

@@ -74,7 +74,7 @@ class Relaxation:
             return psi
         lags = self.lags[-1] - self.lags if mirrored else self.lags
         factors = np.exp(-s[..., None] * lags)
-        return (factors[..., None] * psi[..., None, :]).reshape(*s.shape, -1)
+        return np.reshape(factors[..., None] * psi[..., None, :], (*s.shape, -1))
 
     def grid(self, per_decade: int) -> Array:
         """Return frequencies that span the dynamics, and resolve the first turns of any delay."""
@@ -176,7 +176,7 @@ class H2(Relaxation):
                 H = hermite_matrix(p[i], p[j]) + hermite_matrix(p[j], p[i])
                 self.H[i, j] = self.H[j, i] = floats(T.transpose() * H * T) / 2
             N = [floats(arb_mat([f[:n] for f in entry]) * T) for entry in exact.N]
-            self.strictly_proper = np.moveaxis(N, 0, -1)
+            self.strictly_proper = np.stack(N, axis=-1)
 
     def cuts(self, x: Array, level: float, roots: ComplexArray) -> Cuts:
         if not self.usable:

@@ -132,9 +132,9 @@ class Checker:
 
 def _bernstein(box: tuple[Interval, ...]) -> arb_mat:
     """Return the matrix that takes monomial coefficients to Bernstein coefficients on the box."""
-    rows = [[arb(1)]]
+    rows = [[one := arb(1)]]
     for index, depth in box:
         a, b = (arb((2 * i - 2**depth, -depth)) for i in (index, index + 1))
-        factor = [[1, a, a * a], [1, (a + b) / 2, a * b], [1, b, b * b]]
+        factor = [[one, a, a * a], [one, (a + b) / 2, a * b], [one, b, b * b]]
         rows = [[x * y for x in row for y in more] for row in rows for more in factor]
     return arb_mat(rows)

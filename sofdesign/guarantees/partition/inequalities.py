@@ -162,7 +162,7 @@ class Inequalities:
 
     def _leading(self, level: arb, t: arb, vector: list[float]) -> arb_mat:
         q = (self._complex_p - self._scalar(level, vector)).transpose().tolist()
-        a, b, c, d = (acb_mat([row]) for row in [*q[::-1], [0] * self.size][:4])
+        a, b, c, d = (acb_mat([row]) for row in [*q[::-1], [acb(0)] * self.size][:4])
         weighted = b * (t * t) + c * acb(0, 2 * t) - d
         return -(a.transpose() * weighted.conjugate() + b.transpose() * c.conjugate()).real
 

@@ -271,6 +271,6 @@ def _hurwitz(f: fmpq_poly) -> bool:
     while lower:
         if upper[0] * lower[0] <= 0:
             return False
-        pairs = zip(upper[1:], [*lower[1:], 0], strict=False)
+        pairs = zip(upper[1:], [*lower[1:], fmpq(0)], strict=False)
         upper, lower = lower, [a - upper[0] / lower[0] * b for a, b in pairs]
     return bool(coefficients)

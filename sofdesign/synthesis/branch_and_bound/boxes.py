@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache, reduce
+from functools import cache
 from itertools import product
 from typing import NamedTuple, TypeAlias
 
@@ -104,7 +104,9 @@ def _grid(k: int) -> Array:
 @cache
 def _to_bernstein(k: int) -> Array:
     """Return the matrix that takes a row of values on the grid to Bernstein coefficients."""
-    return reduce(np.kron, [np.array([[1, -0.5, 0], [0, 2, 0], [0, -0.5, 1]])] * k, np.eye(1))
+    if not k:
+        return np.eye(1)
+    return np.asarray(np.kron(_to_bernstein(k - 1), [[1, -0.5, 0], [0, 2, 0], [0, -0.5, 1]]))
 
 
 def _monomials(boxes: Boxes, fractions: Array) -> Array:
