@@ -200,10 +200,13 @@ def _with_certificate(refusal: NoControllerError, search: BranchAndBound) -> NoC
         misses = (
             [check for check in refusal.closest.checks if not check.met] if refusal.closest else []
         )
+        # A tuning names its goals in conflict after the colon, which is worth more than one miss.
+        conflict = str(refusal).partition("may exist: ")[2].partition(". Loosen")[0]
+        details = [conflict] if conflict else [f"in the closest design the {c}" for c in misses]
         refusal.args = (
             f"the design is impossible: no controller of this order and structure {claim}, as a "
             f"proof with {partition.boxes} boxes shows (see the error's certificate). "
-            + "".join(f"In the closest design the {check}. " for check in misses[:1])
+            + "".join(f"{detail[0].upper()}{detail[1:]}. " for detail in details)
             + "Try "
             + "a looser limit, " * bool(unmet)
             + "a controller with more free entries or of higher order, or more measurements",
