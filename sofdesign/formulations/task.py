@@ -49,6 +49,11 @@ class Task:
         """The objectives, then the constraints."""
         return self.objectives + self.constraints
 
+    @property
+    def cost(self) -> float:
+        """Roughly the milliseconds that a Newton step takes for each start."""
+        return sum(criterion.cost(self.gains.size) for criterion in self.criteria)
+
     def dual(self) -> Task:
         """Return the same task, with the same θ, for the transposed loops and gain."""
         gains, limits = self.gains, self.limits

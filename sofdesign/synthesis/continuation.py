@@ -67,9 +67,8 @@ class Continuation:
     def __init__(self, search: Search) -> None:
         self.search, self.merit = search, Merit(search.task)
         self.minima: dict[Level, list[float]] = {}
-        cost = sum(criterion.cost(search.task.gains.size) for criterion in search.task.criteria)
         # Stacks depend on the task alone, so that the number of workers changes no result.
-        self.stack_size = int(np.clip(STACK_MILLISECONDS / cost, 1, STACK_SIZE))
+        self.stack_size = int(np.clip(STACK_MILLISECONDS / search.task.cost, 1, STACK_SIZE))
 
     def damped(self, starts: Array) -> Array:
         """Return the starts after a few steps on the H2 norm; those that meet count as one."""

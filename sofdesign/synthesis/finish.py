@@ -17,8 +17,10 @@ from sofdesign.synthesis.merit import MODERATE_DECAY, Merit, is_at_gain_limit, r
 from sofdesign.synthesis.search import SAME, Candidate, Search
 from solvers.minimax.pieces import Reduction
 
-PATIENCE, ITERATIONS = 90, 200  # beyond the first, a run goes on only while it gains
-WINDOW, WORTHWHILE = 20, 1e-3
+ITERATIONS = 200
+# Beyond its patience, a run goes on only while it gains. Where steps are dear, both are stricter.
+PATIENCE, WORTHWHILE, CHEAP = 90, 1e-3, 0.35
+WINDOW = 20
 CLOSE = 0.02  # leaders this far behind the first are finished too
 
 
@@ -41,13 +43,15 @@ def finish(search: Search, start: Candidate) -> None:
         return
     finished = (c.merit for c in search.candidates if c.finished and not c.violation)
     rival, history = min(finished, default=math.inf), list(start.history)
+    dear = max(task.cost / CHEAP, 1)
+    patience, worthwhile = max(PATIENCE / dear**2, WINDOW), WORTHWHILE * min(dear**4, 20)
     seen: list[Reduction] = []
 
     def watch(local: Reduction, promise: float) -> bool:
         seen.append(local)
         history.append(Step(task.objectives[0].unscaled(local.terms[0].level), promise))
         pace = seen[-4].value - local.value + promise if len(seen) > 3 else math.inf
-        creeping = len(seen) > PATIENCE and seen[-WINDOW].value - local.value < WORTHWHILE
+        creeping = len(seen) > patience and seen[-WINDOW].value - local.value < worthwhile
         creeping |= search.near_optimal and len(seen) > 2 * WINDOW  # little is left to gain
         negligible = len(seen) % 10 == 5 and merit.is_negligible(merit.candidate(local.x))
         return (

@@ -76,6 +76,6 @@ def _numbers_of_starts(task: Task, starts: int | None) -> tuple[int, int]:
     if starts:
         return (starts - starts // 2, starts // 2) if two_kinds else (starts, 0)
     unknowns = task.gains.size
-    affordable = EFFORT / math.sqrt(sum(criterion.cost(unknowns) for criterion in task.criteria))
+    affordable = EFFORT / math.sqrt(task.cost)
     moderate = round(min(3 + 3 * unknowns, FIRST, max(4, 0.7 * affordable)))
     return moderate, round(min(2 * unknowns, SECOND, 1.5 * affordable)) * two_kinds
