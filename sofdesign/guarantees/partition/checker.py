@@ -58,8 +58,8 @@ class Checker:
             self.inequalities = [Inequalities(each, self.size) for each in self.quotients]
             self.excesses = [arb_mat([form]) for form in self.family.excesses()]
         self._square = cache(lambda n: arb_mat(squared(self.charts[n]).T.tolist()))
-        self.form = lru_cache(5000)(self._normalised)
-        self._bernstein = lru_cache(5000)(_bernstein)
+        self.form = lru_cache(100_000 // self.size**2)(self._normalised)
+        self._bernstein = lru_cache(500)(_bernstein)
 
     @property
     def hopeless(self) -> bool:
@@ -111,8 +111,6 @@ class Checker:
             require(0 < level < math.inf)
             if kind != Kind.DIRECT:
                 require(level >= bound if requirement.limit is None else level > requirement.limit)
-            elif requirement.limit is None:
-                require(bound < math.inf)
         return quotient.analytic or kind == Kind.INVERSE
 
     def _normalised(self, data: bytes, dtype: np.dtype[np.void]) -> arb_mat:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -192,23 +193,23 @@ def _with_certificate(refusal: NoControllerError, search: BranchAndBound) -> NoC
     if not (partition := search.partition) or partition.bound < math.inf:
         return refusal
     refusal.certificate = Optimality(math.inf, math.inf, partition, search.statement)
-    if "may exist" in str(refusal):
-        parameters, requirements = search.statement.parameters, search.statement.requirements
-        limited = np.isfinite([parameters.lower, parameters.upper]).any()
-        unmet = limited or any(each.limit or each.decay for each in requirements)
-        claim = "is stabilising and meets every requirement" if unmet else "stabilises the loop"
-        misses = (
-            [check for check in refusal.closest.checks if not check.met] if refusal.closest else []
-        )
-        # A tuning names its goals in conflict after the colon, which is worth more than one miss.
-        conflict = str(refusal).partition("may exist: ")[2].partition(". Loosen")[0]
-        details = [conflict] if conflict else [f"in the closest design the {c}" for c in misses]
+    # What the local search has found out stays, but not its advice to search on.
+    if found := re.search(r"may exist[:;.] (.*?)(Try |Loosen |$)", str(refusal)):
         refusal.args = (
-            f"the design is impossible: no controller of this order and structure {claim}, as a "
-            f"proof with {partition.boxes} boxes shows (see the error's certificate). "
-            + "".join(f"{detail[0].upper()}{detail[1:]}. " for detail in details)
-            + "Try "
-            + "a looser limit, " * bool(unmet)
-            + "a controller with more free entries or of higher order, or more measurements",
+            f"the design is impossible: no controller of this order and structure "
+            f"{_claim(search.statement)}, as a proof with {partition.boxes} boxes shows (see the "
+            f"error's certificate). {found[1][:1].upper()}{found[1][1:]}"
+            f"Try {'a looser limit, ' * bool(refusal.closest)}a richer controller, or more "
+            "measurements",
         )
     return refusal
+
+
+def _claim(statement: Statement) -> str:
+    """Return in words what no controller does, if none is admissible."""
+    parameters, requirements = statement.parameters, statement.requirements
+    bounded = np.isfinite([parameters.lower, parameters.upper]).any()
+    if bounded or any(each.limit or each.decay for each in requirements):
+        return "is stabilising and meets every requirement"
+    finite = any(each.kind == "h2" and not each.loop.dt for each in requirements)
+    return "stabilises the loop" + " with a finite H2 norm" * finite
