@@ -40,8 +40,8 @@ def _projected_gain(loop: LFT, u: Array, y: Array, price: float) -> Array:
     A, B, C = loop.A, loop.U[:n] * u, y[:, None] * loop.V[:, :n]
     z, w = np.hstack([loop.C, loop.U[n:] * u]), np.vstack([loop.B, y[:, None] * loop.V[:, n:]])
     # The channels may have any unit, so measure them by the loop from u to y, made stable.
-    calm = loop.shifted(2 * max(loop.poles().real.max(), 0) + np.abs(loop.poles()).min())
-    lyapunov = Lyapunov(calm.A, loop.discrete)
+    stable = loop.shifted(2 * max(loop.poles().real.max(), 0) + np.abs(loop.poles()).min())
+    lyapunov = Lyapunov(stable.A, loop.discrete)
     reach, sight = lyapunov.solve(B @ B.T), lyapunov.solve_transposed(C.T @ C)
     size = np.vdot(C @ reach, C)
     cost = z.T @ z * size / (np.vdot(loop.C @ reach, loop.C) or size)

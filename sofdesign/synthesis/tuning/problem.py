@@ -11,7 +11,7 @@ import numpy as np
 from sofdesign._base.arrays import Array
 from sofdesign._base.clock import Clock
 from sofdesign.analysis.worst_case import spread
-from sofdesign.formulations.gain_space.problem import FIRST_WEIGHT, Active, GainProblem
+from sofdesign.formulations.gain_space.problem import FIRST_WEIGHT, LAST_WEIGHT, Active, GainProblem
 from sofdesign.formulations.loop_criteria import LoopCriterion, criteria_for
 from sofdesign.formulations.loop_criteria.open_loop import OpenLoop
 from sofdesign.formulations.restraint import restraint
@@ -49,6 +49,30 @@ class Run:
     @property
     def gain(self) -> Array:
         return self.family.gain(self.theta)
+
+
+@dataclass
+class Watch:
+    """The solver's callback: it keeps the history, and stops a run that is not worth going on.
+
+    A `patient` one allows a slow end. A `guarded` one stops where the penalty proves too light.
+    """
+
+    clock: Clock
+    patient: bool
+    guarded: bool
+    history: list[Step] = field(default_factory=list)
+    merits: list[float] = field(default_factory=list)
+    least_excess: float = math.inf
+    has_run_away: bool = False
+
+    def __call__(self, local: Reduction, predicted: float) -> bool:
+        self.history.append(Step(math.exp(local.terms[0].level), predicted))
+        self.merits.append(local.value)
+        self.least_excess = min(self.least_excess, _excess(local))
+        self.has_run_away = self.guarded and _excess(local) > self.least_excess + RUNAWAY
+        slow = len(self.merits) > PATIENCE and 0 <= self.merits[-1 - PATIENCE] - local.value < 1e-4
+        return self.has_run_away or self.clock.expired or (slow and not self.patient)
 
 
 class TuningProblem:
@@ -96,26 +120,10 @@ class TuningProblem:
 
     def advance(self, run: Run, iterations: int, clock: Clock, thorough: bool = False) -> Run:
         """Continue a run. If `thorough`, the goals' own figures correct those of the search."""
-        (problem, owners), history = self._stated(run, thorough), list(run.history)
-
-        merits: list[float] = []
-        excesses: list[float] = []
-
-        def has_run_away() -> bool:
-            return bool(excesses) and excesses[-1] > min(excesses) + RUNAWAY and run.weight < 1e3
-
-        def watch(local: Reduction, predicted: float) -> bool:
-            history.append(Step(math.exp(local.terms[0].level), predicted))
-            merits.append(local.value)
-            excesses.append(_excess(local))
-            if has_run_away():
-                return True
-            # Only a leading run is worth a slow end.
-            slow = len(merits) > PATIENCE and 0 <= merits[-1 - PATIENCE] - local.value < 1e-4
-            return clock.expired or (slow and not thorough)
-
+        problem, owners = self._stated(run, thorough)
+        watch = Watch(clock, patient=thorough, guarded=run.weight < LAST_WEIGHT / 3)
         optimum = problem.solve(run.theta, iterations, watch)
-        if has_run_away():  # the objective gains more than the penalty costs
+        if watch.has_run_away:
             return self.advance(replace(run, weight=10 * run.weight), iterations, clock, thorough)
         local, status = problem.reduce(optimum.theta), optimum.status.name
         # Runs are compared under one weight, however far each has raised its own.
@@ -127,7 +135,7 @@ class TuningProblem:
             Status[status] if status in ("CONVERGED", "ITERATION_LIMIT") else Status.STALLED,
             _next_weight(problem.weight, optimum.active, excess),
             _by_goal(optimum.active, owners),
-            tuple(history),
+            (*run.history, *watch.history),
             optimum.iterations,
         )
 
@@ -138,18 +146,17 @@ class TuningProblem:
         owners: dict[str, list[int]] = {"objective": [], "constraint": []}
         for position, (goal, models) in enumerate(zip(request.goals, self.active, strict=True)):
             on_box = isinstance(goal.select(request.plants), Uncertain)
+            role = "objective" if position < len(request.minimize) else "constraint"
             for criterion in (c for model in models for c in criteria_for(goal, self.loops[model])):
-                criterion.thorough, figure = thorough, family.figure(criterion)
-                if position < len(request.minimize):
-                    objectives.append(figure)
+                criterion.thorough = thorough
+                owners[role].append(position)
+                if role == "objective":
+                    objectives.append(family.figure(criterion))
                 else:
-                    constraints.append((figure, -BETWEEN_MODELS * on_box))
-                owners["objective" if position < len(request.minimize) else "constraint"] += [
-                    position
-                ]
-        if others := self.loops.keys() - {model for models in self.active for model in models}:
-            idle = [loop for model, loop in self.loops.items() if model in others]
-            constraints += [(family.figure(Stability(None, loop)), 0.0) for loop in idle]
+                    constraints.append((family.figure(criterion), -BETWEEN_MODELS * on_box))
+        for model, loop in self.loops.items():
+            if not any(model in models for models in self.active):
+                constraints.append((family.figure(Stability(None, loop)), 0.0))
         penalty = partial(restraint, moderate=request.moderate_gain)
         problem = GainProblem(family.gains, objectives, constraints, penalty, family.limits)
         has_poles = any(isinstance(goal, Poles) for goal in request.subject_to)
