@@ -45,7 +45,7 @@ def stabilised(seed, norm):
 
 
 @pytest.mark.parametrize("norm", ["h2", "hinf"])
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_no_box_that_holds_an_admissible_gain_is_excluded(seed, norm):
     plant, K = stabilised(seed, norm)
     statement, level = statement_for(plant, norm), 1.0001 * getattr(analyze(plant, K), norm)

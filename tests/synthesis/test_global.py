@@ -52,7 +52,7 @@ def test_the_bound_encloses_a_known_optimum(gap):
 @pytest.mark.parametrize(
     ("plant", "objective", "options"),
     [
-        (DAMPER, "hinf", {}),
+        (DAMPER, "hinf", {"structure": [[-1.0]]}),
         (DAMPER.replace(D22=0.5), "hinf", {}),
         (DAMPER.replace(A=[[0.8, 0.6], [-0.6, 0.8]], dt=0.1), "h2", {}),
         (DAMPER.replace(A=[[0.8, 0.6], [-0.6, 0.8]], dt=0.1), "hinf", {"min_decay": 1}),

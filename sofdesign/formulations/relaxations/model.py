@@ -44,7 +44,7 @@ class RelaxedStatement:
         responses = max(
             (60 + each.degree) * (each.width + each.degree) for each in checker.quotients
         )
-        self.batch = int(np.clip(1e6 / max(responses, 3**self.k * size**2), 4, 256))
+        self.batch = int(np.clip(1e6 / max(responses, 3**self.k * size**2), 1, 256))
         with ctx.workprec(checker.bits):
             self.relaxations = [
                 RELAXATIONS[exact.requirement.kind](

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -57,7 +57,7 @@ class Checker:
         with ctx.workprec(self.bits):
             self.inequalities = [Inequalities(each, self.size) for each in self.quotients]
             self.excesses = [arb_mat([form]) for form in self.family.excesses()]
-        self._square = cache(lambda n: arb_mat(squared(self.charts[n]).T.tolist()))
+        self._square = lru_cache(1)(lambda n: arb_mat(squared(self.charts[n]).T.tolist()))
         self.form = lru_cache(100_000 // self.size**2)(self._normalised)
         self._bernstein = lru_cache(500)(_bernstein)
 

@@ -52,7 +52,7 @@ def _sensitivities(loop: OpenLoop, K: Array, left: Array, right: Array) -> Array
     size = np.sum(np.abs(G[:, z, w]) ** 2, axis=(1, 2)).max()
     through = np.nan_to_num(seen[:, :, None] * felt[:, None] / size, posinf=0)
     # T may vanish at the centre, so this term only lifts what the loop itself hardly feels.
-    through = np.minimum(1e-2 * through, 1e-2 * around.max() or np.inf)
+    through = np.minimum(1e-2 * through, 1e-2 * around.max(initial=0) or np.inf)
     return np.asarray((around + through).max(axis=0))
 
 

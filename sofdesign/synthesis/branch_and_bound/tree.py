@@ -35,7 +35,7 @@ class Tree:
     examined, open : int
         Numbers of boxes.
     stuck : bool
-        Whether a box cannot be halved any more, or the memory is used up.
+        Whether a box cannot be examined or halved any more, or the memory is used up.
     """
 
     def __init__(self, checker: Checker, model: RelaxedStatement, level: float) -> None:
@@ -54,7 +54,11 @@ class Tree:
     def advance(self, workers: Workers) -> tuple[float, Array]:
         """Examine some boxes. Return the lowest admissible value that was met, and its x."""
         batches = [boxes for _ in range(BATCHES) if len(boxes := self._take(self.model.batch))]
-        results = list(workers.map(partial(examine, self.model, level=self.level), batches))
+        try:
+            results = list(workers.map(partial(examine, self.model, level=self.level), batches))
+        except np.linalg.LinAlgError:  # other frames may do without such overflow
+            self.stuck = True
+            return np.inf, self.model.charts[0, 0]
         for result in results:
             self._record(result)
         if self.stuck:  # frees the memory
