@@ -224,7 +224,7 @@ def _sampled_version(matrices: MatrixSet, Ts: float) -> str | None:
         other = (value.properties or {}).get("a") if isinstance(value, SavedObject) else value
         if isinstance(other, np.ndarray) and other.shape == A.shape and other is not A:
             others[name] = other
-    if not others or not np.isfinite(A * Ts).all() or np.abs(A * Ts).max() > 1e8:
+    if not others or not float(np.abs(A).max()) * float(Ts) <= 1e8:
         return None
     identity = np.eye(len(A))
     with np.errstate(all="ignore"):

@@ -212,7 +212,8 @@ def _tustin(F: Array, dt: float) -> Array:
 def _frequencies(model: LoopModel) -> Array:
     if model.frequencies is not None:
         return model.frequencies
-    return grids.fitted_grid(grids.finite_rates(getattr(model, "poles", []), model.dt), model.dt)
+    poles = np.asarray(getattr(model, "poles", []), complex)
+    return grids.fitted_grid(grids.finite_rates(poles, model.dt), model.dt)
 
 
 def _resonances(model: LoopModel) -> list[tuple[float, float]]:

@@ -165,7 +165,7 @@ def test_options_reach_the_design_and_ctrl_c_is_quiet(run, monkeypatch):
     options = "--objective h2 --method interior-point --seed 3 --starts 2 --time-limit 1.5 --json"
     status, out, err = run(f"design mass-chain:3 {options} --workers 3")
     expected = {"method": "interior-point", "seed": 3, "starts": 2, "time_limit": 1.5}
-    assert calls == [(6, "h2", {**expected, "workers": 3, "verbose": False})]
+    assert calls == [(6, "h2", {**expected, "gap": None, "workers": 3, "verbose": False})]
     assert (status, strict_json(out)["status"]) == (130, "interrupted")
     assert err == "sofdesign: interrupted\n"
 

@@ -106,8 +106,8 @@ def _warnings(request: TuningRequest, best: Verdict) -> Iterator[str]:
     K, family = best.controller, best.run.family
     for model in [request.nominal] if isinstance(request.plants, Uncertain) else request.plants:
         yield from close(model, K).warnings
+    peak = Gain("S").value(request.nominal, K)
     if not any(isinstance(goal, Margins) for goal in request.goals):
-        peak = Gain("S").value(request.nominal, K)
         limited = any(isinstance(goal, Gain) and goal.map == "S" for goal in request.subject_to)
         if peak > FRAGILE and not limited:
             yield (
@@ -121,7 +121,9 @@ def _warnings(request: TuningRequest, best: Verdict) -> Iterator[str]:
             "saturates. To ask for a stable one: Structure(stable=True)"
         )
     k = K.order * (not family.series)
-    if Gain("KS").value(request.nominal, K) > HUGE * np.outer(family.u[k:], family.y[k:]).max():
+    # Near instability KS is large with S, whatever the gain of K.
+    gain = Gain("KS").value(request.nominal, K) / max(peak, 1.0)
+    if gain > HUGE * np.outer(family.u[k:], family.y[k:]).max():
         yield (
             "the controller's gain is huge, since no goal holds it down: limit it, as with "
             'Gain("KS", limit=...)'

@@ -41,7 +41,8 @@ class Rational(LoopModel):
         self.realization = Realization(self.A, self.B, self.C, self.D, np.empty(0))
 
         balanced = balanced_states(self.A, self.B, self.C)
-        self._T, U = scipy.linalg.schur(balanced[0], "complex") if n else np.zeros((2, 0, 0))
+        T, U = scipy.linalg.schur(balanced[0], "complex") if n else (np.zeros((0, 0)),) * 2
+        self._T = np.asarray(T, complex)
         self._B, self._C = U.conj().T @ balanced[1], balanced[2] @ U
         shifted, scale = self._T.diagonal() - self.discrete, float(np.linalg.norm(self._T))
         near = int(np.sum(np.abs(shifted) <= 1e-3 * scale))
