@@ -20,7 +20,7 @@ from sofdesign.formulations.task import Task
 from sofdesign.records.progress import Status, Step
 from sofdesign.synthesis.merit import Merit
 from sofdesign.synthesis.search import SAME, Candidate, Search
-from sofdesign.synthesis.starts import damped, high_gains, is_settled, stabilizing
+from sofdesign.synthesis.starts import damped, perturbations, is_settled, stabilizing
 from solvers.result import Iterate, Record
 
 MODERATE_STARTS, HIGH_STARTS = 4, 3
@@ -45,7 +45,7 @@ def solve_from_starts(search: Search, method: str, starts: int | None) -> None:
         if not starts and sum(m <= min(outcomes) + 10 * SAME for m in outcomes) >= 2:
             break
     if outcomes and not starts and not search.task.objectives[0].differentiable:
-        for theta in high_gains(search, HIGH_STARTS):
+        for theta in perturbations(search, HIGH_STARTS):
             if is_settled(search):
                 break
             solve_from(theta, 0)  # damping would take all starts to the same gain

@@ -22,7 +22,6 @@ from solvers.blocks import Indices
 from solvers.unconstrained.trust_region import Runs, in_logarithms, trust_region
 
 STEPS = 12  # of Newton's method in one pass, on one frequency grid
-HORIZON = 5  # a run goes on while it would take the lead within this many passes
 ATTRITION = 0.6  # at most this part of the runs takes the next pass
 FEWEST = 3
 ALIKE = 2e-3  # values this close are taken for one local minimum
@@ -42,6 +41,10 @@ class Level(NamedTuple):
     margin, kept : float, int
         The best `kept` runs within this margin of the leader go on to the next level.
     passes : int
+    horizon : int
+        A run goes on while, at its pace, it would take the lead within this many passes.
+    grace : int
+        The passes before the number of runs is cut.
     """
 
     sharpness: Sharpness
@@ -50,11 +53,15 @@ class Level(NamedTuple):
     margin: float
     kept: int
     passes: int = 30
+    horizon: int = 5
+    grace: int = 0
 
 
 #: Sharp resonances make Newton's method creep. The H2 norm is cheap, and damps them.
 DAMPING = Level(Sharpness(0, 0), 0.02, 0, math.inf, 1000, passes=1)
 COARSE = Level(Sharpness(3, 3), 2e-3, 3e-3, 0.3, 6)
+#: Runs from very high gains are slow at first, and have a finished rival.
+PATIENT = COARSE._replace(horizon=20, grace=3)
 MEDIUM = Level(Sharpness(5, 4), 6e-4, 2e-3, 0.08, 4)
 FINE = Level(Sharpness(7, 6), 2e-4, 1e-3, 0.02, 3)
 #: For a merit that has no kink to round off.
@@ -66,7 +73,7 @@ class Continuation:
 
     def __init__(self, search: Search) -> None:
         self.search, self.merit = search, Merit(search.task)
-        self.minima: dict[Level, list[float]] = {}
+        self.minima: dict[Sharpness, list[float]] = {}
         # Stacks depend on the task alone, so that the number of workers changes no result.
         self.stack_size = int(np.clip(STACK_MILLISECONDS / search.task.cost, 1, STACK_SIZE))
 
@@ -84,7 +91,7 @@ class Continuation:
         for level in levels:
             if not len(runs.x):
                 return []
-            known = self.minima.setdefault(level, [])
+            known = self.minima.setdefault(level.sharpness, [])
             self._descend(runs, level, min(known, default=math.inf))
             rows = _distinct(runs.value, np.flatnonzero(np.isfinite(runs.value)), known)
             known += runs.value[rows].tolist()
@@ -111,9 +118,9 @@ class Continuation:
                 runs.put(rows, stack)
                 search.iterations += int(stack.steps.sum())
             pace, before = np.maximum(runs.gained, before), runs.gained.copy()
-            hopeful = runs.value - HORIZON * pace < min(runs.value.min(), rival)
+            hopeful = runs.value - level.horizon * pace < min(runs.value.min(), rival)
             live = live[(hopeful & ~runs.settled & (pace > level.worthwhile))[live]]
-            room = max(FEWEST, int(len(runs.x) * ATTRITION ** (number + 1)))
+            room = max(FEWEST, int(len(runs.x) * ATTRITION ** (number + 1 - level.grace)))
             live = live[np.argsort((runs.value - 2 * pace)[live])][:room]
             if not live.size or search.is_cut_by(clock):
                 return
@@ -124,7 +131,7 @@ class Continuation:
 
 
 def _one_pass(task: Task, level: Level, logarithmic: bool, clock: Clock, runs: Runs) -> Runs:
-    """Step in θ, or in asinh θ: a valley that bends in the one may be straight in the other."""
+    """Step in θ, or in asinh θ: a path that bends in the one may be straight in the other."""
     surrogate = Surrogate(task, runs.x, level.sharpness)
     if not logarithmic:
         return trust_region(surrogate, runs, STEPS, level.tolerance, clock)

@@ -9,15 +9,16 @@ import numpy as np
 from sofdesign._base.arrays import Array
 from sofdesign.formulations.task import Task
 from sofdesign.records.progress import Status
-from sofdesign.synthesis.continuation import COARSE, EXACT, FINE, MEDIUM, Continuation
+from sofdesign.synthesis.continuation import COARSE, EXACT, FINE, MEDIUM, PATIENT, Continuation
 from sofdesign.synthesis.finish import finish_leaders
 from sofdesign.synthesis.merit import Merit
 from sofdesign.synthesis.regions import pass_meeting_poles
 from sofdesign.synthesis.search import Search
-from sofdesign.synthesis.starts import high_gains, is_settled, stabilizing
+from sofdesign.synthesis.starts import is_settled, perturbations, stabilizing
 
 UNDAMPED = 4  # one in this many of the first starts keeps its resonances, and so its basin
 FIRST, SECOND = 16, 16  # the most starts of either kind
+ROUNDS, WORTHWHILE = 3, 5e-3  # of basin hopping, as long as each lowers the merit by this much
 EFFORT = 7.0  # over the root of a step's cost, this is about the number that can be afforded
 
 
@@ -45,12 +46,19 @@ def multistart(search: Search, starts: int | None) -> None:
         leaders = continuation.follow(first if smooth else _damped(continuation, first), levels)
     with search.stage("sequential SDP"):
         finish_leaders(search, leaders)
-    if high and not is_settled(search):
-        with search.stage("again, from high gains"):
-            # A leader that is still on its way follows a valley faster when it is smoothed.
-            again = [c.theta for c in search.ranked()[:1] if c.status != Status.CONVERGED]
-            second = np.array([*again, *high_gains(search, high)])
-            finish_leaders(search, continuation.follow(second, levels))
+    # A smooth task whose starts all meet is taken to have one minimum.
+    one_minimum = smooth and len(continuation.minima[EXACT.sharpness]) == 1
+    for draw in range(ROUNDS if high and not one_minimum else 0):
+        if is_settled(search) or not search.candidates:
+            break
+        with search.stage("basin hopping"):
+            best = search.best
+            # A leader that has not converged takes longer steps when it is smoothed.
+            again = [best.theta] * (best.status != Status.CONVERGED)
+            second = np.array([*again, *perturbations(search, high, draw)])
+            finish_leaders(search, continuation.follow(second, levels if smooth else [PATIENT, MEDIUM, FINE]))
+        if search.best.merit > best.merit - WORTHWHILE:
+            break
     if search.candidates and search.best.status != Status.CONVERGED and not search.clock.expired:
         pass_meeting_poles(search, first)
         if not search.best.finished:
@@ -78,4 +86,4 @@ def _numbers_of_starts(task: Task, starts: int | None) -> tuple[int, int]:
     unknowns = task.gains.size
     affordable = EFFORT / math.sqrt(task.cost)
     moderate = round(min(3 + 3 * unknowns, FIRST, max(4, 0.7 * affordable)))
-    return moderate, round(min(2 * unknowns, SECOND, 1.5 * affordable)) * two_kinds
+    return moderate, round(min(2 * unknowns, SECOND, 1.5 * affordable))

@@ -27,10 +27,11 @@ PLACED_STATES = 24  # beyond this a characteristic polynomial is too ill-conditi
 
 
 def lower_abscissas(
-    task: Task, thetas: Array, wanted: int, clock: Clock
+    task: Task, thetas: Array, wanted: int, needed: int, clock: Clock
 ) -> tuple[Array, Array, int]:
     """Descend on the abscissa from all rows of θ at once, until as many as are wanted are stable.
 
+    Once the `needed` number are, it also stops when no further one has become stable for a while.
     Return the rows, their abscissas in units of the typical rate, and the number of evaluations.
     """
     gains, counts, evaluations = task.gains, list[int](), 0
@@ -48,7 +49,7 @@ def lower_abscissas(
     def stop(values: Array) -> bool:
         counts.append(int((values < STABLE).sum()))
         recent = counts[-FRUITLESS:]
-        fruitless = len(counts) > FRUITLESS and recent[0] == recent[-1] >= 2
+        fruitless = len(counts) > FRUITLESS and recent[0] == recent[-1] >= needed
         return counts[-SETTLING:][0] >= wanted or fruitless or clock.expired
 
     return *stacked_bfgs(function, thetas, MARGIN, EVALUATIONS, stop), evaluations

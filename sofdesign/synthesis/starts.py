@@ -19,7 +19,7 @@ from sofdesign.synthesis.search import Search
 from sofdesign.synthesis.stabilize import STABLE, lower_abscissa, lower_abscissas, place_poles
 from solvers.unconstrained.bfgs import BFGS
 
-MODERATE, HIGH = (-1.0, 2.0), (1.0, 2.7)  # the decades of the sizes of random gains
+MODERATE, HIGH, HIGHEST = (-1.0, 2.0), (1.0, 3.5), (2.3, 3.5)  # decades of the sizes of gains
 PRICES = (1e-2, 1e-2, 1e-5, 1e-5, 1.0, 1.0)  # of control, for the projected ones
 NEAR_BOUND = 5e-3  # this close to a lower bound, no other basin is worth seeking
 SPARE = 1.5  # guesses for each start that is wanted
@@ -42,11 +42,28 @@ def stabilizing(search: Search, count: int) -> Array:
     return np.reshape(found, (len(found), task.gains.size))
 
 
-def high_gains(search: Search, count: int) -> Array:
-    """Return up to `count` more stabilising gains, from large random ones."""
-    generator = np.random.default_rng([search.seed, 0, 1])
-    guesses = _random(search.task, math.ceil(SPARE * count), HIGH, generator)
-    return np.array(_from_guesses(search, guesses, count))
+def perturbations(search: Search, count: int, draw: int = 0) -> Array:
+    """Return up to `count` more stabilising gains, from large random changes of the best.
+
+    This is basin hopping (Wales and Doye, 1997). Each `draw` has its own random stream.
+    """
+    task, best = search.task, search.best.theta
+    generator = np.random.default_rng([search.seed, draw, 1])
+    guesses = math.ceil(SPARE * count)
+    n = math.ceil(guesses / 6)
+    left, right = (generator.standard_normal((n, size)) for size in task.gains.offset.shape)
+    rank_one = (left[:, :, None] * right[:, None]).reshape(n, -1) @ np.sign(task.gains.basis)
+    new = _random(task, 2 * n, HIGHEST, generator)
+    kinds = (
+        best * _sizes(n, HIGH),
+        new[:n],
+        best * 10 ** generator.uniform(0, 2, (n, best.size)),
+        best + 10 ** generator.uniform(*HIGH, (n, 1)) * rank_one,
+        new[n:],
+        best * generator.normal(1, 1, (n, best.size)),
+    )
+    in_turn = np.stack(kinds, axis=1).reshape(-1, best.size)
+    return np.array(_from_guesses(search, in_turn[:guesses], count, needed=0))
 
 
 def is_settled(search: Search) -> bool:
@@ -75,17 +92,20 @@ def _guesses(task: Task, count: int, generator: np.random.Generator) -> Array:
 def _random(
     task: Task, count: int, decades: tuple[float, float], generator: np.random.Generator
 ) -> Array:
-    """Return gains whose sizes spread evenly over the decades, however few of them are taken."""
+    return _sizes(count, decades) * generator.standard_normal((count, task.gains.size))
+
+
+def _sizes(count: int, decades: tuple[float, float]) -> Array:
+    """Return a column of sizes that spread evenly over the decades, however few are taken."""
     places = (0.3 + 0.618 * np.arange(count)) % 1
-    sizes = 10 ** np.interp(places, [0, 1], decades)
-    return np.asarray(sizes[:, None] * generator.standard_normal((count, task.gains.size)))
+    return np.asarray(10 ** np.interp(places, [0, 1], decades))[:, None]
 
 
-def _from_guesses(search: Search, guesses: Array, wanted: int) -> list[Array]:
+def _from_guesses(search: Search, guesses: Array, wanted: int, needed: int = ENOUGH) -> list[Array]:
     """Return the guesses that descent on the abscissa makes stable, and offer the first."""
     if not len(guesses):
         return []
-    thetas, alphas, evaluations = lower_abscissas(search.task, guesses, wanted, search.clock)
+    thetas, alphas, evaluations = lower_abscissas(search.task, guesses, wanted, needed, search.clock)
     search.iterations += evaluations
     search.abscissa = min(search.abscissa, np.nanmin(alphas, initial=math.inf))
     found = list(thetas[alphas < STABLE][:wanted])
