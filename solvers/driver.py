@@ -18,7 +18,7 @@ from solvers.multipliers.augmented_lagrangian import AugmentedLagrangian
 from solvers.multipliers.modified_barrier import ModifiedBarrier
 from solvers.problem import Point, Problem
 from solvers.result import Result, Run, Status
-from solvers.run import Outcome, Runner
+from solvers.run import Outcome, Safeguards
 from solvers.sequential.filter_sdp import FilterSDP
 from solvers.sequential.linearization import SuccessiveLinearization
 from solvers.sequential.sequential_sdp import SequentialSDP
@@ -93,20 +93,20 @@ def solve(
         raise ValueError(f"the tolerance must be positive, not {tolerance}")
     monitor = Monitor(problem, tolerance, max_iterations, time_limit, callback, verbose)
     with np.errstate(all="ignore"):  # trial points may overflow; the methods test for that
-        runner = Runner(monitor, equilibrate, second_order)
-        first = runner.in_good_units(
+        safeguards = Safeguards(monitor, equilibrate, second_order)
+        first = safeguards.in_good_units(
             first_point(problem, start, restorable=not isinstance(problem, Model))
         )
-        best, runs = _in_turn(_methods(problem, method), runner, first)
+        best, runs = _in_turn(_methods(problem, method), safeguards, first)
         monitor.announce(best.status)
         return _result(best, monitor, runs)
 
 
 def _in_turn(
-    methods: list[tuple[str, Method]], runner: Runner, first: Point
+    methods: list[tuple[str, Method]], safeguards: Safeguards, first: Point
 ) -> tuple[Outcome, tuple[Run, ...]]:
     """Run the methods until one settles the problem, and return the best outcome."""
-    monitor, tolerance = runner.monitor, runner.monitor.tolerance
+    monitor, tolerance = safeguards.monitor, safeguards.monitor.tolerance
     limits = [Status.INTERRUPTED, Status.TIME_LIMIT]
     limits += [] if monitor.max_iterations is None else [Status.ITERATION_LIMIT]
     runs: list[Run] = []
@@ -118,7 +118,7 @@ def _in_turn(
         # A feasible point is progress worth keeping, and any other may be a trap.
         point = best.visit.iterate.point if best and best.is_feasible(tolerance) else first
         try:
-            outcome = runner.run(method, point)
+            outcome = safeguards.run(method, point)
         except Stop as stop:
             outcome = Outcome(stop.status, monitor.last)
         except KeyboardInterrupt:

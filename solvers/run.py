@@ -50,7 +50,7 @@ class Outcome(NamedTuple):
 
 
 @dataclass
-class Runner:
+class Safeguards:
     """Runs methods on one problem.
 
     Attributes
@@ -122,10 +122,10 @@ class Runner:
             monitor.note(without_multipliers(of_model(w)))
 
         inner = Monitor(relaxed, monitor.tolerance, None, None, note, verbose=False)
-        runner = Runner(inner, self.equilibrate, second_order=False)
+        safeguards = Safeguards(inner, self.equilibrate, second_order=False)
         try:
-            first = runner.in_good_units(relaxed.at(relaxed.pack(model.unpack(x))))
-            point = of_model(runner.run(method, first).visit.original)
+            first = safeguards.in_good_units(relaxed.at(relaxed.pack(model.unpack(x))))
+            point = of_model(safeguards.run(method, first).visit.original)
         except Stop:
             monitor.check_limits()  # if it was the inner limit, the last point may still do
             point = of_model(inner.last.original)

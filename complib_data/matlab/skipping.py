@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from complib_data.matlab import commands, effects, inspection, limits, syntax
 from complib_data.matlab.evaluator import Evaluator
 from complib_data.matlab.history import History
-from complib_data.matlab.tolerant_expressions import Runner, TolerantCalculator, is_supplied
+from complib_data.matlab.tolerant_expressions import Caller, TolerantCalculator, is_supplied
 from complib_data.matlab.values import Value
 from complib_data.matlab.workspace import Context, Library, Unknown, Workspace
 
@@ -35,7 +35,7 @@ class Skipper(Evaluator):
     """Variables with their history, and the rules by which they become unknown."""
 
     calculator: TolerantCalculator
-    call: Runner  # supplied by the subclass that runs statements
+    call: Caller  # supplied by the subclass that runs statements
 
     def __init__(self, program: Program, depth: int = 0) -> None:
         super().__init__(load=None)

@@ -12,7 +12,7 @@ from complib_data.matlab.values import Object, Value
 from complib_data.matlab.workspace import Context, Function, Library, Workspace, known
 
 # Runs a function of the file on its arguments and captured variables, for so many outputs.
-Runner = Callable[[syntax.Function, list[Value], dict[str, Value], int], list[Value]]
+Caller = Callable[[syntax.Function, list[Value], dict[str, Value], int], list[Value]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class TolerantCalculator(Calculator):
         context: Context,
         library: Library,
         functions: dict[str, syntax.Function],
-        run: Runner,
+        run: Caller,
     ) -> None:
         super().__init__(workspace.variables, context.budget)
         self.workspace = workspace

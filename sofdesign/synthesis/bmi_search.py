@@ -20,10 +20,10 @@ from sofdesign.formulations.task import Task
 from sofdesign.records.progress import Status, Step
 from sofdesign.synthesis.merit import Merit
 from sofdesign.synthesis.search import SAME, Candidate, Search
-from sofdesign.synthesis.starts import damped, perturbations, is_settled, stabilizing
+from sofdesign.synthesis.starts import damped, is_settled, perturbations, stabilizing
 from solvers.result import Iterate, Record
 
-MODERATE_STARTS, HIGH_STARTS = 4, 3
+MODERATE_STARTS, PERTURBED_STARTS = 4, 3
 DAMPING_STEPS = 8
 ROUNDS = 12
 ROUND_ITERATIONS = 60
@@ -32,7 +32,7 @@ WIDEST_MARGIN, NARROWEST_MARGIN = 0.5, 0.01
 
 
 def solve_from_starts(search: Search, method: str, starts: int | None) -> None:
-    """Run the solver from moderate gains until two agree on the best, then from high ones."""
+    """Run the solver from moderate gains until two agree on the best, then from perturbations."""
     merit, outcomes = Merit(search.task), list[float]()
 
     def solve_from(theta: Array, steps: int) -> None:
@@ -45,7 +45,7 @@ def solve_from_starts(search: Search, method: str, starts: int | None) -> None:
         if not starts and sum(m <= min(outcomes) + 10 * SAME for m in outcomes) >= 2:
             break
     if outcomes and not starts and not search.task.objectives[0].differentiable:
-        for theta in perturbations(search, HIGH_STARTS):
+        for theta in perturbations(search, PERTURBED_STARTS):
             if is_settled(search):
                 break
             solve_from(theta, 0)  # damping would take all starts to the same gain

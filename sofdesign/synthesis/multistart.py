@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from sofdesign._base.arrays import Array
 from sofdesign.formulations.task import Task
 from sofdesign.records.progress import Status
-from sofdesign.synthesis.continuation import COARSE, EXACT, FINE, MEDIUM, PATIENT, Continuation
+from sofdesign.synthesis.continuation import (
+    COARSE,
+    EXACT,
+    FINE,
+    MEDIUM,
+    PATIENT,
+    Continuation,
+    Level,
+)
 from sofdesign.synthesis.finish import finish_leaders
 from sofdesign.synthesis.merit import Merit
 from sofdesign.synthesis.regions import pass_meeting_poles
@@ -18,7 +27,7 @@ from sofdesign.synthesis.starts import is_settled, perturbations, stabilizing
 
 UNDAMPED = 4  # one in this many of the first starts keeps its resonances, and so its basin
 FIRST, SECOND = 16, 16  # the most starts of either kind
-ROUNDS, WORTHWHILE = 3, 5e-3  # of basin hopping, as long as each lowers the merit by this much
+HOPS, WORTHWHILE = 2, 5e-3  # another round of basin hopping follows one that gains this much
 EFFORT = 7.0  # over the root of a step's cost, this is about the number that can be afforded
 
 
@@ -32,7 +41,7 @@ def multistart(search: Search, starts: int | None) -> None:
         with search.stage("sequential SDP"):
             finish_leaders(search)
         return
-    moderate, high = _numbers_of_starts(task, starts)
+    moderate, perturbed = _numbers_of_starts(task, starts)
     first = stabilizing(search, moderate + len(search.initial) // 2)
     if not len(first):
         return
@@ -46,24 +55,31 @@ def multistart(search: Search, starts: int | None) -> None:
         leaders = continuation.follow(first if smooth else _damped(continuation, first), levels)
     with search.stage("sequential SDP"):
         finish_leaders(search, leaders)
-    # A smooth task whose starts all meet is taken to have one minimum.
-    one_minimum = smooth and len(continuation.minima[EXACT.sharpness]) == 1
-    for draw in range(ROUNDS if high and not one_minimum else 0):
-        if is_settled(search) or not search.candidates:
-            break
-        with search.stage("basin hopping"):
-            best = search.best
-            # A leader that has not converged takes longer steps when it is smoothed.
-            again = [best.theta] * (best.status != Status.CONVERGED)
-            second = np.array([*again, *perturbations(search, high, draw)])
-            finish_leaders(search, continuation.follow(second, levels if smooth else [PATIENT, MEDIUM, FINE]))
-        if search.best.merit > best.merit - WORTHWHILE:
-            break
+    if not smooth:
+        _hop(continuation, perturbed, [PATIENT, MEDIUM, FINE])
+    elif len(continuation.minima[EXACT.sharpness]) > 1:  # or else all starts have met
+        _hop(continuation, perturbed, levels)
     if search.candidates and search.best.status != Status.CONVERGED and not search.clock.expired:
         pass_meeting_poles(search, first)
         if not search.best.finished:
             with search.stage("sequential SDP"):
                 finish_leaders(search)
+
+
+def _hop(continuation: Continuation, count: int, levels: Sequence[Level]) -> None:
+    """Start again from `count` perturbations of the best gain, and once more if that gains."""
+    search = continuation.search
+    for draw in range(HOPS):
+        if not count or not search.candidates or is_settled(search):
+            return
+        best = search.best
+        with search.stage("basin hopping"):
+            # A leader that has not converged takes longer steps when it is smoothed.
+            again = [best.theta] * (best.status != Status.CONVERGED)
+            starts = np.array([*again, *perturbations(search, count, draw)])
+            finish_leaders(search, continuation.follow(starts, levels))
+        if search.best.merit > best.merit - WORTHWHILE:
+            return
 
 
 def _damped(continuation: Continuation, starts: Array) -> Array:
@@ -79,10 +95,9 @@ def _is_smooth(task: Task) -> bool:
 
 
 def _numbers_of_starts(task: Task, starts: int | None) -> tuple[int, int]:
-    """Return how many have moderate and high gains: more for more unknowns, fewer if dear."""
-    two_kinds = not _is_smooth(task)
+    """Return how many come first and by basin hopping: more for more unknowns, fewer if dear."""
     if starts:
-        return (starts - starts // 2, starts // 2) if two_kinds else (starts, 0)
+        return (starts, 0) if _is_smooth(task) else (starts - starts // 2, starts // 2)
     unknowns = task.gains.size
     affordable = EFFORT / math.sqrt(task.cost)
     moderate = round(min(3 + 3 * unknowns, FIRST, max(4, 0.7 * affordable)))

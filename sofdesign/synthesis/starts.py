@@ -105,7 +105,9 @@ def _from_guesses(search: Search, guesses: Array, wanted: int, needed: int = ENO
     """Return the guesses that descent on the abscissa makes stable, and offer the first."""
     if not len(guesses):
         return []
-    thetas, alphas, evaluations = lower_abscissas(search.task, guesses, wanted, needed, search.clock)
+    thetas, alphas, evaluations = lower_abscissas(
+        search.task, guesses, wanted, needed, search.clock
+    )
     search.iterations += evaluations
     search.abscissa = min(search.abscissa, np.nanmin(alphas, initial=math.inf))
     found = list(thetas[alphas < STABLE][:wanted])

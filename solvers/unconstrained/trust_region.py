@@ -108,7 +108,7 @@ def trust_region(
 
 
 def in_logarithms(function: StackedFunction) -> StackedFunction:
-    """Return the function of asinh x, in which a valley along a power law is straight."""
+    """Return the function of asinh x, in which a path along a power law is straight."""
 
     def composed(angles: Array, rows: Indices) -> Expansion:
         x, slopes = np.sinh(angles), np.cosh(angles)
