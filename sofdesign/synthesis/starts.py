@@ -19,7 +19,8 @@ from sofdesign.synthesis.search import Search
 from sofdesign.synthesis.stabilize import STABLE, lower_abscissa, lower_abscissas, place_poles
 from solvers.unconstrained.bfgs import BFGS
 
-MODERATE, HIGH, HIGHEST = (-1.0, 2.0), (1.0, 3.5), (2.3, 3.5)  # decades of the sizes of gains
+# The decades of the sizes of random gains, and of the changes in basin hopping.
+MODERATE, HIGH, HIGHEST, CHANGE = (-1.0, 2.0), (1.0, 2.7), (2.3, 3.5), (1.0, 3.5)
 PRICES = (1e-2, 1e-2, 1e-5, 1e-5, 1.0, 1.0)  # of control, for the projected ones
 NEAR_BOUND = 5e-3  # this close to a lower bound, no other basin is worth seeking
 SPARE = 1.5  # guesses for each start that is wanted
@@ -55,12 +56,12 @@ def perturbations(search: Search, count: int, draw: int = 0) -> Array:
     rank_one = (left[:, :, None] * right[:, None]).reshape(n, -1) @ np.sign(task.gains.basis)
     new = _random(task, 2 * n, HIGHEST, generator)
     kinds = (
-        best * _sizes(n, HIGH),
+        best * _sizes(n, CHANGE),
         new[:n],
         best * 10 ** generator.uniform(0, 2, (n, best.size)),
-        best + 10 ** generator.uniform(*HIGH, (n, 1)) * rank_one,
+        best + 10 ** generator.uniform(*CHANGE, (n, 1)) * rank_one,
         new[n:],
-        best * generator.normal(1, 1, (n, best.size)),
+        _random(task, n, HIGH, generator),
     )
     in_turn = np.stack(kinds, axis=1).reshape(-1, best.size)
     return np.array(_from_guesses(search, in_turn[:guesses], count, needed=0))
