@@ -11,6 +11,7 @@ from solvers.interior_point.scaling import Scaling
 from solvers.line_search import Curve, sufficient_decrease
 from solvers.newton import System
 from solvers.problem import Point
+from solvers.result import Iterate
 
 TO_BOUNDARY = 0.95  # γ in (5.16) and (5.17)
 NU = 1.0  # ν in (5.12)
@@ -96,6 +97,15 @@ class NewtonEquations:
         primal_slope = float(gradient @ dx) + self.penalty_slope(mu, dx, y)
         primal_dual_slope = dX.inner(excess) + dZ.inner(point.X - mu * w.Z_factor.inverse)
         return Direction(mu, dx, y, dX, dZ, -(primal_slope + NU * primal_dual_slope))
+
+    def refined(self, mu: float) -> Iterate:
+        """Return the iterate with y and Z corrected for what is left of ∇ₓL, and the same x.
+
+        Near the boundary, rounding in μX⁻¹ spoils Z long before it spoils x.
+        """
+        w = self.w
+        dx, dy = self.system(mu).solve(-w.point.lagrangian_gradient(w.y, w.Z))
+        return Iterate(w.point, w.y + dy, w.Z - self.scaling(w.point.apply(dx)), mu, 0.0)
 
     def unit_of_mu(self) -> float:
         """Return the μ at which the central path has KKT residuals of one."""

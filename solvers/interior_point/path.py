@@ -98,10 +98,10 @@ class PathFollowing:
                     d = _if_as_steep(equations(w, mu).direction(mu), d)
             except np.linalg.LinAlgError:
                 return Status.STALLED
-            if (outcome := newton.line_search(d)) is None:
-                return Status.STALLED
-            step, w = outcome
-            if (idle := idle + 1 if step < IDLE_STEP else 0) > PATIENCE:
+            step, w = newton.line_search(d) or (0.0, w)
+            if not step or (idle := idle + 1 if step < IDLE_STEP else 0) > PATIENCE:
+                if max((refined := newton.refined(mu)).residuals) <= tolerance:
+                    yield refined
                 return Status.STALLED
             shift.update(step, newton.system(mu))
             yield Iterate(w.point, w.y, w.Z, mu, step)

@@ -42,9 +42,9 @@ def regulator(A, B):
     return model, np.trace(solve_continuous_are(A, B, np.eye(len(A)), np.eye(B.shape[1])))
 
 
-@pytest.mark.parametrize("order", range(2, 7))
-def test_an_unstable_plant_is_regulated_from_a_zero_start(order):
-    model, riccati = regulator(*unstable_plant(order, order))
+@pytest.mark.parametrize(("order", "seed"), [*((n, n) for n in range(2, 7)), (7, 0), (7, 1)])
+def test_an_unstable_plant_is_regulated_from_a_zero_start(order, seed):
+    model, riccati = regulator(*unstable_plant(order, seed))
     result = solve(model)
     assert (result.status, result.objective) == ("converged", pytest.approx(riccati, rel=1e-5))
 
