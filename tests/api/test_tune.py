@@ -98,6 +98,13 @@ def test_no_overshoot_at_all_is_no_obstacle():
     assert result.value < np.e
 
 
+def test_goals_that_a_low_gain_meets_are_never_called_a_conflict():
+    goals = [Step(overshoot=0), Gain("S", 1.4)]
+    result = tune(LAG, PID(), [IntegralAction()], goals, workers=1)
+    assert result.pid.Ki > 0.3251  # that of the best PI controller
+    assert control.step_response(control.feedback(LAG * result.controller)).outputs.max() < 1.00001
+
+
 def test_a_pid_without_goals_gets_the_most_integral_action_that_is_robust():
     assert_allclose(tune(LAG, PI, workers=1).pid.Ki, 0.325304, rtol=1e-3)
 

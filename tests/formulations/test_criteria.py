@@ -1,9 +1,10 @@
 """Each criterion, against its goal and finite differences."""
 
+import control
 import numpy as np
 import pytest
 
-from sofdesign import Plant, analyze
+from sofdesign import Plant, analyze, mixed_sensitivity
 from sofdesign.formulations.criteria import criteria_for
 from sofdesign.formulations.criteria.criterion import Sharpness
 from sofdesign.formulations.derivatives.hinf import LevelSets
@@ -52,6 +53,18 @@ def test_carried_peaks_do_not_hide_new_ones():
         plant = random_plant(seed, 0)
         level_sets.loop = LFT.of(plant)
         assert level_sets(0 * F).value == pytest.approx(analyze(plant, 0 * F).hinf, rel=1e-4)
+
+
+@pytest.mark.parametrize("slow", [1e-3, 3e-3, 1e-2, 3e-2])
+@pytest.mark.parametrize("integral", [0.1, 1, 4])
+def test_the_peak_at_a_slow_double_pole_is_found(slow, integral):
+    s = control.tf("s")
+    G, weight = 1e4 / (s + 10) / (s + 100), (s / 1.4 + 30) ** 2 / (s + slow) ** 2
+    plant = mixed_sensitivity(G, weight, 0.5)
+    gain = np.array([[0, 1], [integral, 0.1]])
+    found = LevelSets(LFT.of(plant.augmented(1)))(gain).value
+    # S is about s / (10 Ki) there, and |s / (s + a)²| has the peak 1 / (2a).
+    assert found == pytest.approx(900 / (20 * slow * integral), rel=0.03)
 
 
 @pytest.mark.parametrize("dt", [0, 0.1])

@@ -83,7 +83,8 @@ def test_hard_problems_are_not_taken_for_hopeless():
 
 def test_a_stalled_run_ends_on_its_best_iterate():
     x, y = Variable(), Variable()
-    result = solve(Model(x + 2 * y, [bmat([[x, 1], [1, y]]) >> 0]), tolerance=1e-30)
+    model = Model(x + 2 * y, [bmat([[x, 1], [1, y]]) >> 0])
+    result = solve(model, method="interior-point", tolerance=1e-30)
     assert result.status == Status.STALLED
     assert max(result.residuals) == min(record.residual for record in result.history)
     assert result.objective == pytest.approx(8**0.5, rel=1e-12)

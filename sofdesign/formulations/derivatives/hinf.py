@@ -15,7 +15,7 @@ from sofdesign.formulations.lft import LFT
 CARRIED = 3  # peaks kept from one call to the next
 # The level sets converge quadratically, so a round that gains this little is the last.
 SETTLED = 3e-4
-STIFF = 1e5  # ratio of the poles beyond which the Hamiltonian may lose slow crossings
+STIFF = 1e3  # ratio of the poles beyond which the Hamiltonian may lose crossings at a double one
 
 
 class LevelSets:

@@ -6,12 +6,14 @@ import math
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from sofdesign._base.clock import Clock
 from sofdesign._base.threads import blas_threads
+from sofdesign.formulations.gain_space.problem import LAST_WEIGHT
 from sofdesign.records.progress import Stage, Status
 from sofdesign.records.tuning import TuningRecord
 from sofdesign.synthesis.tuning.problem import Run, TuningProblem
@@ -26,6 +28,7 @@ ALIKE = 1e-3  # merits this close stand for one local minimum
 AGREED = 4  # runs that end in the best local minimum make the others needless
 CLOSE = 0.01  # runs this far behind the leader are still finished
 EXCHANGES = 15
+RETRIES = 2  # starts that are tried with the heaviest penalty before a refusal
 WORSE = 1e-3  # a model with an objective this much above the active ones' is added
 
 
@@ -74,7 +77,7 @@ class Search:
             self.verdicts.append(Verdict(self.request, self.runs[0]))
         if not (self.runs and unknowns):
             return
-        effort = min(max(1, unknowns / 4), 3)
+        starts, effort = self.runs, min(max(1, unknowns / 4), 3)
         for number, iterations in enumerate(ROUNDS, 1):
             with self._stage(f"round {number}, {len(self.runs)} runs"):
                 agreed = self._advance_all(round(effort * iterations))
@@ -82,11 +85,20 @@ class Search:
             if agreed:
                 break
         for number, run in enumerate(self.runs):
-            met = any(verdict.met for verdict in self.verdicts)
-            if self.clock.expired or (number and met and run.merit > self.runs[0].merit + CLOSE):
+            behind = number and self._is_met() and run.merit > self.runs[0].merit + CLOSE
+            if self.clock.expired or behind:
                 break
             with self._stage("finish"):
                 self._finish(run, round(effort * FINAL))
+        # The objective may have drawn every run to a place from which it cannot meet the goals.
+        for run in starts[:RETRIES]:
+            if self.clock.expired or self._is_met():
+                break
+            with self._stage("again, requirements first"):
+                self._finish(replace(run, weight=LAST_WEIGHT), round(effort * FINAL))
+
+    def _is_met(self) -> bool:
+        return any(verdict.met for verdict in self.verdicts)
 
     def _advance_all(self, iterations: int) -> bool:
         """Continue the open runs; return True as soon as enough of them agree on the best."""
