@@ -184,7 +184,7 @@ class GainProblem:
     def _sharpened(
         self, result: MinimaxResult, callback: Callable[[Reduction, float], bool]
     ) -> MinimaxResult:
-        """Go on a little, since where the objective is flat multipliers settle later than the value."""
+        """Go on a little: where the objective is flat, multipliers settle later than the value."""
         finer = solve_minimax(
             self.reduce,
             result.local,
