@@ -20,10 +20,10 @@ from sofdesign.formulations.task import Task
 from sofdesign.records.progress import Status, Step
 from sofdesign.synthesis.merit import Merit
 from sofdesign.synthesis.search import SAME, Candidate, Search
-from sofdesign.synthesis.starts import damped, is_settled, perturbations, stabilizing
+from sofdesign.synthesis.starts import damped, is_settled, of_all_sizes, stabilizing
 from solvers.result import Iterate, Record
 
-MODERATE_STARTS, PERTURBED_STARTS = 4, 3
+MODERATE_STARTS, FURTHER_STARTS = 4, 8
 DAMPING_STEPS = 8
 ROUNDS = 12
 ROUND_ITERATIONS = 60
@@ -32,7 +32,7 @@ WIDEST_MARGIN, NARROWEST_MARGIN = 0.5, 0.01
 
 
 def solve_from_starts(search: Search, method: str, starts: int | None) -> None:
-    """Run the solver from moderate gains until two agree on the best, then from perturbations."""
+    """Run the solver from moderate gains until two agree on the best, then from others."""
     merit, outcomes = Merit(search.task), list[float]()
 
     def solve_from(theta: Array, steps: int) -> None:
@@ -40,16 +40,19 @@ def solve_from_starts(search: Search, method: str, starts: int | None) -> None:
             start = merit.candidate(damped(search.task, theta, search.clock, steps))
             outcomes.append(solve_in_rounds(search, start, method).merit)
 
+    def agreeing() -> int:
+        return sum(outcome <= min(outcomes) + 10 * SAME for outcome in outcomes)
+
     for theta in stabilizing(search, starts or MODERATE_STARTS):
         solve_from(theta, DAMPING_STEPS * (len(outcomes) >= len(search.initial)))
-        if not starts and sum(m <= min(outcomes) + 10 * SAME for m in outcomes) >= 2:
+        if not starts and agreeing() >= 2:
             break
     if outcomes and not starts and not search.task.objectives[0].differentiable:
-        for theta in perturbations(search, PERTURBED_STARTS):
+        for theta in of_all_sizes(search, FURTHER_STARTS):
             if is_settled(search):
                 break
             solve_from(theta, 0)  # damping would take all starts to the same gain
-            if abs(outcomes[-1] - min(outcomes[:-1])) <= 10 * SAME:
+            if agreeing() >= 5:
                 break
 
 

@@ -75,7 +75,7 @@ def _lower_orders(request: Request) -> dict[int, tuple[Request, Task]]:
     while isinstance(form, Pattern) and form.order > lowest:
         form = form.reduced()
         with suppress(NoControllerError):  # which speaks of this order alone
-            problems[form.order] = (lower := replace(request, form=form), _task(lower))
+            problems[form.order] = (lower := replace(request, form=form, guesses=()), _task(lower))
     return dict(reversed(problems.items()))
 
 
@@ -92,6 +92,7 @@ def _search(request: Request, task: Task, clock: Clock, sweep: OrderSweep, label
         known.append(verify(request, gain))
         if known[0]:
             sweep.stages.append(Stage("initial", known[0].value, 0, 0.0))
+    starts += [warm.start_at(request, task, gain) for gain in request.guesses]
     sufficient = sweep.theory.sufficient
     settled = False
     if sufficient is not None and sweep.best and known[0] and not known[0].unmet:

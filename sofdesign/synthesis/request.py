@@ -31,6 +31,8 @@ class Request:
     workers: int | None
     verbose: bool
     moderate_gain: bool = True
+    #: Further gains of this form to start from. Unlike `initial`, they need not be any good.
+    guesses: tuple[Array, ...] = ()
 
     def required(self, kind: type[Kind]) -> list[Kind]:
         """Return the requirements of one kind."""

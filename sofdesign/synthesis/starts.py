@@ -20,7 +20,8 @@ from sofdesign.synthesis.stabilize import STABLE, lower_abscissa, lower_abscissa
 from solvers.unconstrained.bfgs import BFGS
 
 # The decades of the sizes of random gains, and of the changes in basin hopping.
-MODERATE, HIGH, HIGHEST, CHANGE = (-1.0, 2.0), (1.0, 2.7), (2.3, 3.5), (1.0, 3.5)
+MODERATE, HIGH, HIGHEST, WIDE = (-1.0, 2.0), (1.0, 2.7), (2.3, 3.5), (-1.0, 3.3)
+CHANGE = (1.0, 3.5)
 PRICES = (1e-2, 1e-2, 1e-5, 1e-5, 1.0, 1.0)  # of control, for the projected ones
 NEAR_BOUND = 5e-3  # this close to a lower bound, no other basin is worth seeking
 SPARE = 1.5  # guesses for each start that is wanted
@@ -41,6 +42,13 @@ def stabilizing(search: Search, count: int) -> Array:
         if len(found) < min(count, ENOUGH):
             found += _from_attempts(search, min(count, ENOUGH + 1) - len(found), bool(found))
     return np.reshape(found, (len(found), task.gains.size))
+
+
+def of_all_sizes(search: Search, count: int) -> Array:
+    """Return up to `count` more stabilising gains, from random ones both small and large."""
+    generator = np.random.default_rng([search.seed, 0, 1])
+    guesses = _random(search.task, 3 * count, WIDE, generator)
+    return np.array(_from_guesses(search, guesses, count))
 
 
 def perturbations(search: Search, count: int, draw: int = 0) -> Array:

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sofdesign._base.arrays import Array
 from sofdesign._base.clock import Clock
 from sofdesign.analysis.sparse import is_large_and_sparse
 from sofdesign.errors import NoControllerError
@@ -74,6 +75,7 @@ class Refinement:
     def run(self) -> Status:
         """Fill the progress, and return why the rounds ended."""
         progress, idle = self.progress, 0
+        guesses: tuple[Array, ...] = ()
         for size in SIZES:
             progress.doing(f"reducing to {size} states")
             reduced = on_models(self.request, self.anchor, size)
@@ -84,7 +86,8 @@ class Refinement:
                 return Status.TIME_LIMIT
 
             restarts = size <= RESTARTED or (size <= CHEAP and not self.trusted)
-            found = self._design(reduced, size, self.request.starts if restarts else 1)
+            starts = self.request.starts if restarts else 1
+            found = self._design(replace(reduced, guesses=guesses), size, starts)
             if isinstance(found, NoControllerError):
                 if progress.gives_up_after(found, reduced) or self.clock.expired:
                     return Status.TIME_LIMIT if self.clock.expired else Status.STALLED
@@ -93,6 +96,8 @@ class Refinement:
             if found.status == Status.INTERRUPTED or self._settles(trial, found, size):
                 return found.status
             misled = self._has_misled(trial, found.value)
+            # The basin may be good, though the model has exaggerated it.
+            guesses = (found.gain,) if misled else ()
             self.trusted = _agrees(trial, found.value, TRUSTED)
             self._move_anchor(trial)
             if size >= CHEAP and before is not self.origin and _is_sound(before):
