@@ -196,10 +196,9 @@ def sections(runs):
 
 def rewritten(page, texts):
     def fill(match):
-        name = match[1]
-        return f"<!-- {name} -->\n\n{texts[name]}\n\n<!-- end -->" if name in texts else match[0]
+        return f"<!-- {match[1]} -->\n\n{texts[match[1]]}\n\n<!-- end -->"
 
-    return re.sub(r"<!-- ([\w ]+) -->.*?<!-- end -->", fill, page, flags=re.S)
+    return re.sub(f"<!-- ({'|'.join(texts)}) -->.*?<!-- end -->", fill, page, flags=re.S)
 
 
 def main():
