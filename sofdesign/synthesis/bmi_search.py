@@ -24,6 +24,7 @@ from sofdesign.synthesis.starts import damped, is_settled, of_all_sizes, stabili
 from solvers.result import Iterate, Record
 
 MODERATE_STARTS, FURTHER_STARTS = 4, 8
+AGREED_MODERATE, AGREED_IN_ALL = 2, 5  # runs that end on the best, after which no more follow
 DAMPING_STEPS = 8
 ROUNDS = 12
 ROUND_ITERATIONS = 60
@@ -45,14 +46,14 @@ def solve_from_starts(search: Search, method: str, starts: int | None) -> None:
 
     for theta in stabilizing(search, starts or MODERATE_STARTS):
         solve_from(theta, DAMPING_STEPS * (len(outcomes) >= len(search.initial)))
-        if not starts and agreeing() >= 2:
+        if not starts and agreeing() >= AGREED_MODERATE:
             break
     if outcomes and not starts and not search.task.objectives[0].differentiable:
         for theta in of_all_sizes(search, FURTHER_STARTS):
             if is_settled(search):
                 break
             solve_from(theta, 0)  # damping would take all starts to the same gain
-            if agreeing() >= 5:
+            if agreeing() >= AGREED_IN_ALL:
                 break
 
 

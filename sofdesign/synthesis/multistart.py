@@ -55,10 +55,9 @@ def multistart(search: Search, starts: int | None) -> None:
         leaders = continuation.follow(first if smooth else _damped(continuation, first), levels)
     with search.stage("sequential SDP"):
         finish_leaders(search, leaders)
-    if not smooth:
-        _hop(continuation, perturbed, [PATIENT, MEDIUM, FINE])
-    elif len(continuation.minima[EXACT.sharpness]) > 1:  # or else all starts have met
-        _hop(continuation, perturbed, levels)
+    one_minimum = smooth and len(continuation.minima[EXACT.sharpness]) <= 1
+    if perturbed and search.candidates and not one_minimum:
+        _hop(continuation, perturbed, levels if smooth else [PATIENT, MEDIUM, FINE])
     if search.candidates and search.best.status != Status.CONVERGED and not search.clock.expired:
         pass_meeting_poles(search, first)
         if not search.best.finished:
@@ -70,7 +69,7 @@ def _hop(continuation: Continuation, count: int, levels: Sequence[Level]) -> Non
     """Start again from `count` perturbations of the best gain, and once more if that gains."""
     search = continuation.search
     for draw in range(HOPS):
-        if not count or not search.candidates or is_settled(search):
+        if is_settled(search):
             return
         best = search.best
         with search.stage("basin hopping"):

@@ -51,7 +51,7 @@ def of_all_sizes(search: Search, count: int) -> Array:
     return np.array(_from_guesses(search, guesses, count))
 
 
-def perturbations(search: Search, count: int, draw: int = 0) -> Array:
+def perturbations(search: Search, count: int, draw: int) -> Array:
     """Return up to `count` more stabilising gains, from large random changes of the best.
 
     This is basin hopping (Wales and Doye, 1997). Each `draw` has its own random stream.
@@ -59,7 +59,7 @@ def perturbations(search: Search, count: int, draw: int = 0) -> Array:
     task, best = search.task, search.best.theta
     generator = np.random.default_rng([search.seed, draw, 1])
     guesses = math.ceil(SPARE * count)
-    n = math.ceil(guesses / 6)
+    n = math.ceil(guesses / 6)  # of each of the six kinds below
     left, right = (generator.standard_normal((n, size)) for size in task.gains.offset.shape)
     rank_one = (left[:, :, None] * right[:, None]).reshape(n, -1) @ np.sign(task.gains.basis)
     new = _random(task, 2 * n, HIGHEST, generator)
