@@ -88,6 +88,11 @@ def test_a_stalled_run_ends_on_its_best_iterate():
     assert result.status == Status.STALLED
     assert max(result.residuals) == min(record.residual for record in result.history)
     assert result.objective == pytest.approx(8**0.5, rel=1e-12)
+    # Handing over to another method must not lose that iterate.
+    default = solve(model, tolerance=1e-30)
+    assert default.status == Status.STALLED
+    assert max(default.residuals) <= max(result.residuals)
+    assert default.objective == pytest.approx(8**0.5, rel=1e-12)
 
 
 @pytest.mark.parametrize(
